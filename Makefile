@@ -1,0 +1,38 @@
+PYTHON ?= python3
+BIN := .venv/bin
+SOURCES := pyproject.toml requirements.txt
+COMPILE := $(BIN)/python -c "from slera_core.solving.warmup import ensure_compiled as go; go(lambda p: print(p.message))"
+
+.PHONY: run test lint bench wheel-check paper
+
+run: .venv/.installed-run
+	$(BIN)/slera
+
+test: .venv/.installed-dev
+	$(COMPILE)
+	$(BIN)/pytest -q -n 2 --dist worksteal -rs
+
+lint: .venv/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+wheel-check: .venv/.installed-dev
+	$(BIN)/python scripts/check_wheel.py
+
+bench: .venv/.installed-bench
+	$(BIN)/python -m benchmarks
+
+paper: .venv/.installed-run
+	$(BIN)/slera paper --out build/paper
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.installed-run: $(SOURCES) | $(BIN)/python
+	$(BIN)/python -m pip install -q -e .
+	touch $@
+
+.venv/.installed-%: $(SOURCES) | $(BIN)/python
+	$(BIN)/python -m pip install -q -e ".[$*]"
+	touch $@

@@ -1,0 +1,1 @@
+"""A case: roads, zones, shelters and scenarios, and the folder or zip that holds them."""

@@ -1,0 +1,116 @@
+"""A planner's changes to a case. Each returns a new case."""
+
+import itertools
+from collections.abc import Iterable, Mapping
+from dataclasses import fields, replace
+from typing import Any
+
+import numpy as np
+
+from slera_core import limits
+from slera_core.case.draw import with_sampling
+from slera_core.case.model import CANDIDATE, STATUSES, Case, Links, Nodes, Shelters, Zones
+from slera_core.errors import listed, refuse
+from slera_core.options import Checks
+from slera_core.tables.text import printable
+
+
+def positions(table: Nodes | Links | Zones | Shelters, ids: Iterable[str]) -> list[int]:
+    """The rows with these ids."""
+    ids = [ids] if isinstance(ids, str) else list(ids)
+    if unknown := [repr(name) for name in ids if name not in table.position]:
+        kind = type(table).__name__.lower()
+        raise refuse("The case", f"its {kind} do not include {listed(unknown)}", f"Choose from {listed(table.ids, 20)}")
+    return [table.position[name] for name in ids]
+
+
+def _shelter_rows(shelters: Shelters) -> list[dict[str, Any]]:
+    names = [column.name for column in fields(shelters)]
+    return [dict(zip(names, row, strict=True)) for row in zip(*(getattr(shelters, n) for n in names), strict=True)]
+
+
+def _with_shelter_rows(case: Case, rows: list[dict[str, Any]]) -> Case:
+    if not rows:
+        raise refuse("The case", "it needs at least one shelter", "Add another before you remove this one")
+    limits.check_limit("The case", len(rows), limits.SHELTERS, "shelters", "Remove some first")
+    columns: dict[str, Any] = {}
+    for name in rows[0]:
+        old, cells = getattr(case.shelters, name), [row[name] for row in rows]
+        columns[name] = np.array(cells, old.dtype) if isinstance(old, np.ndarray) else tuple(cells)
+    return replace(case, shelters=Shelters(**columns))
+
+
+def edit_shelter(
+    case: Case, shelter: str, *, status: str | None = None, capacity: float | None = None, name: str | None = None
+) -> Case:
+    """Change one shelter. `status` is "candidate", "open" (pinned) or "closed" (excluded)."""
+    rows = _shelter_rows(case.shelters)
+    row = rows[positions(case.shelters, [shelter])[0]]
+    checks = Checks(f"Shelter {shelter}")
+    if status is not None:
+        checks.choice("status", status, STATUSES)
+        row["status"] = status
+    if capacity is not None and capacity != row["capacity"]:
+        checks.number("capacity", capacity, 1, limits.LARGEST_NUMBER)
+        row["capacity"], row["estimated"] = capacity, False
+    if name is not None:
+        row["names"] = printable(name).strip()
+    checks.finish()
+    return _with_shelter_rows(case, rows)
+
+
+def add_shelter(case: Case, node: str, capacity: float, name: str = "") -> Case:
+    """Add a candidate at a node. It is the last of `case.shelters`, with the first free id of new1, new2, ..."""
+    at = positions(case.nodes, [node])[0]
+    shelter = next(f"new{n}" for n in itertools.count(1) if f"new{n}" not in case.shelters.position)
+    place = {"node": at, "lon": case.nodes.lon[at], "lat": case.nodes.lat[at]}
+    row = {"ids": shelter, "names": "", "capacity": np.nan, "status": CANDIDATE, "estimated": False, **place}
+    case = _with_shelter_rows(case, [*_shelter_rows(case.shelters), row])
+    return edit_shelter(case, shelter, capacity=capacity, name=name)
+
+
+def remove_shelter(case: Case, shelter: str) -> Case:
+    gone = positions(case.shelters, [shelter])[0]
+    routes = tuple(replace(r, shelter=r.shelter - (r.shelter > gone)) for r in case.routes if r.shelter != gone)
+    rows = [row for row in _shelter_rows(case.shelters) if row["ids"] != shelter]
+    return replace(_with_shelter_rows(case, rows), routes=routes)
+
+
+def head_counts(case: Case, people: Mapping[str, float]) -> np.ndarray:
+    """Every zone's people, with those given put in their place."""
+    checks = Checks("People")
+    for zone, count in people.items():
+        checks.number(f"zone {zone}", count, 0, limits.LARGEST_NUMBER)
+    checks.finish()
+    counts = case.zones.people.copy()
+    counts[positions(case.zones, people)] = list(people.values())
+    if not counts.any():
+        raise refuse("People", "no zone has any people", "Give at least one zone some")
+    return counts
+
+
+def set_people(case: Case, people: Mapping[str, float]) -> Case:
+    """Change zones' people. Sampled scenarios are drawn again; listed ones are scaled in proportion."""
+    old, new = case.zones.people, head_counts(case, people)
+    case = replace(case, zones=replace(case.zones, people=new))
+    if case.sampled and case.sampling:
+        return with_sampling(case, case.sampling)
+    scaled = np.where(old > 0, np.rint(case.scenarios.people * new / np.where(old > 0, old, 1)), new)
+    return replace(case, scenarios=replace(case.scenarios, people=np.where(new == old, case.scenarios.people, scaled)))
+
+
+def close_links(case: Case, links: Iterable[str], *, closed: bool = True) -> Case:
+    """Close links in every scenario, or reopen them."""
+    flags = case.links.closed.copy()
+    flags[positions(case.links, links)] = closed
+    return replace(case, links=replace(case.links, closed=flags))
+
+
+def both_directions(case: Case, link: int) -> list[int]:
+    """A link and those that run back along the same road."""
+    links = case.links
+    back = np.flatnonzero((links.tail == links.head[link]) & (links.head == links.tail[link]))
+    back = back[[links.names[i] == links.names[link] for i in back]] if len(back) else back
+    if not len(back) or links.tail[link] == links.head[link]:
+        return [link]
+    return [link, int(back[np.argmin(np.abs(links.minutes[back] - links.minutes[link]))])]

@@ -1,0 +1,100 @@
+"""case.toml."""
+
+import re
+import tomllib
+from collections.abc import Callable
+from typing import Any
+
+import shapely
+import tomli_w
+
+from slera_core.case.model import Case
+from slera_core.case.sampling import Damage, Sampling, Surge
+from slera_core.errors import InputError, listed, refuse
+from slera_core.options import Checks, from_mapping, to_mapping
+from slera_core.settings import Settings
+from slera_core.tables.text import decode, printable
+
+FORMAT = 1
+FILE = "case.toml"
+_TEXTS = ("name", "description", "credits", "hazard")
+_NUMBERS = {
+    "people_per_vehicle": (1e-6, 1e9),
+    "window_minutes": (1e-6, 1e9),
+    "bpr_gamma": (0, 1e6),
+    "bpr_beta": (1, 20),
+}
+_KEYS = ("format", *_TEXTS, *_NUMBERS, "assumptions", "encoding", "decimal", "settings", "sampling")
+
+
+def read_header(data: bytes, checks: Checks, warnings: list[str]) -> dict[str, Any]:
+    """`Case`'s arguments, plus `encoding` and `decimal`. Faults go to `checks`."""
+    text, notes = decode(data, FILE)
+    warnings += notes
+    try:
+        given = tomllib.loads(re.sub(r"\r\n?", "\n", text))
+    except (ValueError, RecursionError) as error:
+        raise refuse(FILE, f"it is not valid TOML: {error}", 'Write key = 1.5 or key = "text" on each line') from error
+    version = given.get("format")
+    if isinstance(version, int) and version > FORMAT:
+        raise newer_format(FILE, version, FORMAT)
+    checks.require(version == FORMAT, "format", version, f"format = {FORMAT}")
+    if unknown := [key for key in given if key not in _KEYS]:
+        warnings.append(f"{FILE}: the keys {listed(unknown)} are unknown, and were ignored.")
+
+    header: dict[str, Any] = {}
+    for key in _TEXTS:
+        value = given.get(key, None if key == "name" else "")
+        value = " ".join(map(str, value)) if key == "credits" and isinstance(value, list) else value
+        checks.require(isinstance(value, str), key, value, "text in quotes")
+        header[key] = printable(str(value))
+    area = shapely.from_wkt(header["hazard"], on_invalid="ignore") if header["hazard"] else shapely.Polygon()
+    checks.require(isinstance(area, shapely.Polygon | shapely.MultiPolygon), "hazard", header["hazard"][:40], "WKT")
+    for key, (low, high) in _NUMBERS.items():
+        header[key] = given.get(key, getattr(Case, key, None))
+        checks.number(key, header[key], low, high)
+    assumptions = given.get("assumptions", [])
+    checks.require(isinstance(assumptions, list), "assumptions", assumptions, "a list of sentences")
+    header["assumptions"] = tuple(printable(str(a)) for a in assumptions) if isinstance(assumptions, list) else ()
+    header["encoding"] = str(given["encoding"]) if "encoding" in given else None
+    header["decimal"] = given.get("decimal") if given.get("decimal") in (".", ",") else None
+    checks.require(header["decimal"] == given.get("decimal"), "decimal", given.get("decimal"), '"." or ","')
+
+    sections: dict[str, Callable[[Any], object]] = {"settings": _settings, "sampling": _sampling}
+    for key, read in sections.items():
+        try:
+            if key in given:
+                header[key] = read(given[key])
+        except InputError as error:
+            checks.faults += error.faults
+    return header
+
+
+def newer_format(file: str, version: int, known: int) -> InputError:
+    return refuse(file, f"it has format {version}, and this SLERA reads up to format {known}", "Upgrade SLERA")
+
+
+def _settings(table: object) -> Settings:
+    return from_mapping(Settings, table, f"{FILE} [settings]")
+
+
+def _sampling(table: object) -> Sampling:
+    if isinstance(table, dict):
+        table = dict(table)
+        for key, kind in (("surges", Surge), ("damage", Damage)):
+            if isinstance(table.get(key), list):
+                table[key] = [from_mapping(kind, rule, f"{FILE} [[sampling.{key}]]") for rule in table[key]]
+    return from_mapping(Sampling, table, f"{FILE} [sampling]")
+
+
+def header_bytes(case: Case) -> bytes:
+    header: dict[str, Any] = {"format": FORMAT, "name": case.name}
+    header |= {key: getattr(case, key) for key in (*_TEXTS, "assumptions") if getattr(case, key)}
+    header |= {key: float(getattr(case, key)) for key in _NUMBERS}
+    header["settings"] = to_mapping(case.settings)
+    if case.sampling:
+        header["sampling"] = to_mapping(case.sampling)
+        for key in ("surges", "damage"):
+            if rules := getattr(case.sampling, key):
+                header["sampling"][key] = [to_mapping(rule) for rule in rules]
+    return tomli_w.dumps(header).encode()

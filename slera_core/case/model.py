@@ -1,0 +1,194 @@
+"""The frozen case. Tables are columns of equal length, and refer to each other's rows by position."""
+
+import hashlib
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+
+import numpy as np
+
+from slera_core.case.sampling import Sampling
+from slera_core.settings import Settings
+
+CANDIDATE, PINNED, EXCLUDED = STATUSES = ("candidate", "open", "closed")
+
+LinkFactors = tuple[tuple[int, float], ...]
+"""One scenario's damage: (link position, capacity factor), sorted."""
+
+
+def digest(*parts: object) -> str:
+    """A key made from content."""
+    hashed = hashlib.sha256()
+    for part in parts:
+        if isinstance(part, np.ndarray):
+            hashed.update(repr(part.shape).encode() + part.astype(float).tobytes())
+        else:
+            hashed.update(repr(part).encode())
+    return hashed.hexdigest()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _Columns:
+    ids: tuple[str, ...]
+
+    def __post_init__(self) -> None:
+        for value in vars(self).values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def __repr__(self) -> str:
+        return f"<{len(self)} {type(self).__name__.lower()}>"
+
+    @cached_property
+    def position(self) -> dict[str, int]:
+        return {name: i for i, name in enumerate(self.ids)}
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return digest(*(getattr(self, column.name) for column in fields(self)))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _Named(_Columns):
+    names: tuple[str, ...]
+
+    @cached_property
+    def labels(self) -> tuple[str, ...]:
+        """What a reader is shown: the name, with the id too where names repeat."""
+        counts = dict.fromkeys(self.names, 0)
+        for name in self.names:
+            counts[name] += 1
+        pairs = zip(self.ids, self.names, strict=True)
+        return tuple((name if counts[name] == 1 else f"{name} ({id_})") if name else id_ for id_, name in pairs)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Nodes(_Columns):
+    lon: np.ndarray
+    lat: np.ndarray
+    through: np.ndarray
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Links(_Named):
+    tail: np.ndarray
+    head: np.ndarray
+    minutes: np.ndarray
+    vehicles_per_hour: np.ndarray
+    metres: np.ndarray
+    """NaN where unknown."""
+    gamma: np.ndarray
+    """NaN where the case's own applies; `beta` likewise."""
+    beta: np.ndarray
+    closed: np.ndarray
+    geometry: tuple[str, ...]
+    """WKT, or empty for a straight line."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Zones(_Named):
+    node: np.ndarray
+    people: np.ndarray
+    geometry: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Shelters(_Named):
+    node: np.ndarray
+    capacity: np.ndarray
+    lon: np.ndarray
+    lat: np.ndarray
+    status: tuple[str, ...]
+    estimated: np.ndarray
+    """True where the capacity is an estimate."""
+
+    def having(self, status: str) -> np.ndarray:
+        return np.array([own == status for own in self.status], bool)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Scenarios(_Columns):
+    probability: np.ndarray
+    people: np.ndarray
+    """A row for each scenario, a column for each zone."""
+    damage: tuple[LinkFactors, ...]
+
+
+@dataclass(frozen=True)
+class Route:
+    zone: int
+    shelter: int
+    links: tuple[int, ...]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Case:
+    """Everything known before a solve. Get one from `load_case` or `import_case`."""
+
+    name: str
+    nodes: Nodes
+    links: Links
+    zones: Zones
+    shelters: Shelters
+    scenarios: Scenarios
+    people_per_vehicle: float
+    window_minutes: float
+    bpr_gamma: float = 0.15
+    bpr_beta: float = 2.0
+    routes: tuple[Route, ...] = field(default=(), repr=False)
+    settings: Settings = field(default_factory=Settings)
+    sampling: Sampling | None = None
+    sampled: bool = False
+    """True if the scenarios are exactly those that `sampling` draws."""
+    description: str = ""
+    credits: str = ""
+    assumptions: tuple[str, ...] = ()
+    hazard: str = field(default="", repr=False)
+    """The hazard area as WKT, for maps."""
+    warnings: tuple[str, ...] = ()
+    """What was guessed or ignored while the files were read."""
+
+    @property
+    def link_gamma(self) -> np.ndarray:
+        return np.where(np.isnan(self.links.gamma), self.bpr_gamma, self.links.gamma)
+
+    @property
+    def link_beta(self) -> np.ndarray:
+        return np.where(np.isnan(self.links.beta), self.bpr_beta, self.links.beta)
+
+    @property
+    def link_capacity_people(self) -> np.ndarray:
+        """c: the people an undamaged link carries in the departure window."""
+        return self.links.vehicles_per_hour * self.people_per_vehicle * self.window_minutes / 60
+
+    def capacity_factors(self, damage: LinkFactors) -> np.ndarray:
+        factors = np.ones(len(self.links))
+        for link, factor in damage:
+            factors[link] = factor
+        return np.where(self.links.closed, 0.0, factors)
+
+    def link_minutes(self, flow: np.ndarray, damage: LinkFactors = ()) -> np.ndarray:
+        """Each link's travel time under a flow of people: equation (1)."""
+        return self.links.minutes * (1 + self.link_gamma * self.congestion(flow, damage) ** self.link_beta)
+
+    def congestion(self, flow: np.ndarray, damage: LinkFactors = ()) -> np.ndarray:
+        """Flow over capacity; 0 on a closed link."""
+        capacity = self.link_capacity_people * self.capacity_factors(damage)
+        return np.divide(flow, capacity, out=np.zeros(len(flow)), where=capacity > 0)
+
+    @property
+    def peak_people(self) -> float:
+        return float(self.scenarios.people.sum(axis=1).max())
+
+    @property
+    def mean_people(self) -> np.ndarray:
+        return self.scenarios.probability @ self.scenarios.people
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Equal for cases with equal tables and traffic parameters."""
+        tables = (self.nodes, self.links, self.zones, self.shelters, self.scenarios)
+        traffic = np.array([self.people_per_vehicle, self.window_minutes, self.bpr_gamma, self.bpr_beta])
+        return digest(*(table.fingerprint for table in tables), traffic, self.routes)

@@ -1,0 +1,262 @@
+"""A case from the bytes of its files, with every fault reported together."""
+
+import math
+from collections.abc import Mapping
+from pathlib import PurePosixPath
+
+import numpy as np
+import shapely
+
+from slera_core import limits
+from slera_core.case.draw import as_factors, check_demand_size, draw_scenarios
+from slera_core.case.header import read_header
+from slera_core.case.model import CANDIDATE, STATUSES, Case, Links, Nodes, Route, Scenarios, Shelters, Zones
+from slera_core.case.sampling import Sampling
+from slera_core.errors import Fault, InputError, listed, refuse
+from slera_core.options import Checks
+from slera_core.tables.read import read_table
+from slera_core.tables.table import YES_NO, Table, folded
+
+COLUMNS = {
+    "nodes.csv": ("node", "lon", "lat", "through"),
+    "links.csv": (
+        *("link", "from", "to", "minutes", "capacity", "name", "length", "geometry", "closed"),
+        *("bpr_gamma", "bpr_beta", "gamma", "beta", "γ", "β"),
+    ),
+    "zones.csv": ("zone", "node", "people", "name", "geometry"),
+    "shelters.csv": ("shelter", "node", "capacity", "name", "lon", "lat", "status", "estimated"),
+    "scenarios.csv": ("scenario", "probability"),
+    "damage.csv": ("scenario", "link", "capacity_factor"),
+    "routes.csv": ("zone", "shelter", "links"),
+}
+FILES = ("case.toml", *COLUMNS)
+_MOST_ROWS = {
+    "nodes.csv": limits.NODES,
+    "links.csv": limits.LINKS,
+    "zones.csv": limits.ZONES,
+    "shelters.csv": limits.SHELTERS,
+}
+_REQUIRED = ("case.toml", *_MOST_ROWS)
+
+
+def parse_case(files: Mapping[str, bytes], source: str) -> Case:
+    files = _case_files(files, source)
+    checks = Checks("case.toml")
+    warnings: list[str] = []
+    checks.faults += [Fault(name, None, "the file is missing", "Add it") for name in _REQUIRED if name not in files]
+    header = {}
+    try:
+        header = read_header(files["case.toml"], checks, warnings) if "case.toml" in files else {}
+    except InputError as error:
+        checks.faults += error.faults
+    encoding, decimal = header.pop("encoding", None), header.pop("decimal", None)
+
+    tables: dict[str, Table] = {}
+    for name in (name for name in COLUMNS if name in files):
+        try:
+            table = read_table(files[name], name, COLUMNS[name], encoding=encoding, decimal=decimal)
+            limits.check_limit(name, len(table), _MOST_ROWS.get(name, math.inf), "rows", "Cover a smaller area")
+            if not table.rows and name not in ("damage.csv", "routes.csv"):
+                raise refuse(name, "it has a header but no rows", "Add at least one")
+            tables[name] = table
+        except InputError as error:
+            checks.faults += error.faults
+
+    nodes = _nodes(tables["nodes.csv"]) if "nodes.csv" in tables else None
+    links = _links(tables["links.csv"], nodes) if "links.csv" in tables else None
+    zones = _zones(tables["zones.csv"], nodes, "scenarios.csv" in files) if "zones.csv" in tables else None
+    shelters = _shelters(tables["shelters.csv"], nodes) if "shelters.csv" in tables else None
+    scenarios = _scenarios(tables["scenarios.csv"], zones) if "scenarios.csv" in tables and zones else None
+    routes = _routes(tables["routes.csv"], nodes, links, zones, shelters) if "routes.csv" in tables else ()
+    sampled = "scenarios.csv" not in files
+    if sampled and nodes and links and zones and not any(table.faults for table in tables.values()):
+        try:
+            scenarios = draw_scenarios(header.setdefault("sampling", Sampling()), nodes, links, zones)
+        except InputError as error:
+            checks.faults += [Fault("case.toml [sampling]", None, f.cause, f.mend) for f in error.faults]
+    if tables.get("damage.csv"):
+        scenarios, sampled = _damaged(tables["damage.csv"], scenarios, links), False
+
+    for name, table in tables.items():
+        checks.faults += sorted(table.faults, key=lambda fault: fault.row or 0)
+        known = {folded(column) for column in COLUMNS[name]}
+        if name != "scenarios.csv" and (extra := [t for t in table.header if t and folded(t) not in known]):
+            warnings.append(f"{name}: the columns {listed(extra)} are unknown, and were ignored.")
+        warnings += table.notes
+    checks.finish()
+    assert nodes and links and zones and shelters and scenarios
+    return Case(
+        nodes=nodes,
+        links=links,
+        zones=zones,
+        shelters=shelters,
+        scenarios=scenarios,
+        routes=routes,
+        sampled=sampled,
+        warnings=tuple(warnings),
+        **header,
+    )
+
+
+def _case_files(files: Mapping[str, bytes], source: str) -> dict[str, bytes]:
+    """The case's files by their plain names, from whichever one folder holds them."""
+    paths = {PurePosixPath(path.lower()): data for path, data in files.items()}
+    folders = {path.parent for path in paths if path.name == "case.toml"}
+    folders = folders or {path.parent for path in paths if path.name in FILES}
+    if len(folders) != 1:
+        cause = "it holds several cases" if folders else "it holds no case.toml"
+        raise refuse(source, cause, "Give the folder or zip of one case")
+    return {path.name: data for path, data in paths.items() if path.parent in folders}
+
+
+def _ids(table: Nodes | Links | Zones | Shelters | Scenarios | None) -> tuple[str, ...] | None:
+    """None where the ids could not be read: blaming every row that names one would bury the real fault."""
+    return table.ids if table and any(table.ids) else None
+
+
+def _geometry(table: Table, kinds: tuple[int, ...], wanted: str) -> tuple[str, ...]:
+    texts = table.texts(table.find("geometry"))
+    rows = [row for row, text in enumerate(texts) if text]
+    with np.errstate(all="ignore"):
+        shapes = shapely.from_wkt(np.array([texts[row] for row in rows], object), on_invalid="ignore")
+    inside = (np.abs(shapely.bounds(shapes)) <= (180, 90, 180, 90)).all(axis=1)
+    for i in np.flatnonzero(~(np.isin(shapely.get_type_id(shapes), kinds) & inside)):
+        table.fault(rows[i], f"geometry {texts[rows[i]][:40]!r} is not {wanted}", "Give WKT in lon and lat, or nothing")
+    return texts
+
+
+def _nodes(table: Table) -> Nodes:
+    return Nodes(
+        ids=table.ids(table.require("node")),
+        lon=table.numbers(table.require("lon"), -180, 180),
+        lat=table.numbers(table.require("lat"), -90, 90),
+        through=np.array(table.choices(table.find("through"), YES_NO, True)),
+    )
+
+
+def _positive_capacity(table: Table, mend: str) -> np.ndarray:
+    capacity = table.numbers(table.require("capacity"), count=True)
+    for row in np.flatnonzero(capacity < 1e-9).tolist():
+        table.fault(row, "capacity is 0", f"Give a capacity above 0; {mend}")
+    return capacity
+
+
+def _links(table: Table, nodes: Nodes | None) -> Links:
+    return Links(
+        ids=table.ids(table.require("link")),
+        names=table.texts(table.find("name")),
+        tail=table.references(table.require("from"), _ids(nodes), "nodes.csv"),
+        head=table.references(table.require("to"), _ids(nodes), "nodes.csv"),
+        minutes=table.numbers(table.require("minutes"), 0, 1e9),
+        vehicles_per_hour=_positive_capacity(table, "to shut a road, write true in a column named closed"),
+        metres=table.numbers(table.find("length"), default=math.nan),
+        gamma=table.numbers(table.find("bpr_gamma", "gamma", "γ"), 0, 1e6, default=math.nan),
+        beta=table.numbers(table.find("bpr_beta", "beta", "β"), 1, 20, default=math.nan),
+        closed=np.array(table.choices(table.find("closed"), YES_NO, False)),
+        geometry=_geometry(table, (shapely.GeometryType.LINESTRING,), "a line"),
+    )
+
+
+def _zones(table: Table, nodes: Nodes | None, has_scenarios: bool) -> Zones:
+    people = table.numbers(table.require("people"), count=True)
+    if people.sum() <= 0.5 and not has_scenarios:
+        table.fault(None, "no zone has any people", "Fill in the people column")
+    kinds = (shapely.GeometryType.POINT, shapely.GeometryType.POLYGON, shapely.GeometryType.MULTIPOLYGON)
+    return Zones(
+        ids=table.ids(table.require("zone")),
+        names=table.texts(table.find("name")),
+        node=table.references(table.require("node"), _ids(nodes), "nodes.csv"),
+        people=people,
+        geometry=_geometry(table, kinds, "a point or polygon"),
+    )
+
+
+def _shelters(table: Table, nodes: Nodes | None) -> Shelters:
+    node = table.references(table.require("node"), _ids(nodes), "nodes.csv")
+    lon = table.numbers(table.find("lon"), -180, 180, default=math.nan)
+    lat = table.numbers(table.find("lat"), -90, 90, default=math.nan)
+    placed = ~np.isnan(lon + lat)
+    return Shelters(
+        ids=table.ids(table.require("shelter")),
+        names=table.texts(table.find("name")),
+        node=node,
+        capacity=_positive_capacity(table, "to leave a site out, write closed in its status"),
+        lon=np.where(placed, lon, nodes.lon[node] if nodes else 0),
+        lat=np.where(placed, lat, nodes.lat[node] if nodes else 0),
+        status=tuple(table.choices(table.find("status"), {status: status for status in STATUSES}, CANDIDATE)),
+        estimated=np.array(table.choices(table.find("estimated"), YES_NO, False)),
+    )
+
+
+def _scenarios(table: Table, zones: Zones) -> Scenarios:
+    check_demand_size(table.name, len(table), len(zones))
+    own = table.require("scenario"), table.require("probability")
+    probability = table.numbers(own[1], 0, 1, share=True)
+    total = float(probability.sum())
+    if abs(total - 1) > 0.002:
+        table.fault(None, f"the probabilities sum to {total:.6g}", "Make them sum to 1")
+    elif abs(total - 1) > 1e-12:
+        probability = probability / total
+        if abs(total - 1) > 1e-6:
+            table.notes.append(f"{table.name}: the probabilities sum to {total:.6g}, and were scaled to sum to 1.")
+
+    any_case = {zone.casefold(): zone for zone in zones.ids}
+    columns: dict[str, int] = {}
+    for column, title in enumerate(table.header):
+        zone = title if title in zones.position else any_case.get(title.casefold())
+        if column in own or not (title or any(table.texts(column))) or _ids(zones) is None:
+            continue
+        if zone is None:
+            table.fault(None, f"the column {title!r} is no zone in zones.csv", "Correct the id, or add the zone")
+        elif columns.setdefault(zone, column) != column:
+            table.fault(None, f"zone {zone!r} has two columns", "Delete one")
+    if missing := [zone for zone in zones.ids if zone and zone not in columns]:
+        table.fault(None, f"there is no column for zone {listed(missing)}", "Add one for each zone")
+    people = np.column_stack([table.numbers(columns.get(zone), count=True) for zone in zones.ids])
+    if np.nan_to_num(probability, nan=1) @ people.sum(axis=1) == 0:
+        table.fault(None, "no scenario has any people", "Fill in the zones' columns")
+    return Scenarios(table.ids(own[0]), probability, people, ((),) * len(table))
+
+
+def _damaged(table: Table, scenarios: Scenarios | None, links: Links | None) -> Scenarios | None:
+    scenario = table.references(table.require("scenario"), _ids(scenarios), "the scenarios")
+    link = table.references(table.require("link"), _ids(links), "links.csv")
+    factor = table.numbers(table.require("capacity_factor"), 0, 1000, share=True)
+    if scenarios is None:
+        return None
+    given: dict[tuple[int, int], float] = {}
+    damage = [dict(factors) for factors in scenarios.damage]
+    for row in np.flatnonzero((scenario >= 0) & (link >= 0) & ~np.isnan(factor)).tolist():
+        if given.setdefault((scenario[row], link[row]), factor[row]) != factor[row]:
+            table.fault(row, "this scenario and link already have another factor", "Keep one row")
+        damage[scenario[row]][link[row]] = factor[row]
+    return Scenarios(scenarios.ids, scenarios.probability, scenarios.people, tuple(map(as_factors, damage)))
+
+
+def _routes(
+    table: Table, nodes: Nodes | None, links: Links | None, zones: Zones | None, shelters: Shelters | None
+) -> tuple[Route, ...]:
+    zone = table.references(table.require("zone"), _ids(zones), "zones.csv")
+    shelter = table.references(table.require("shelter"), _ids(shelters), "shelters.csv")
+    column = table.require("links")
+    if column is None or not (nodes and links and zones and shelters and _ids(links)):
+        return ()
+    routes = []
+    for row, text in enumerate(table.texts(column)):
+        if unknown := [name for name in text.split() if name not in links.position]:
+            table.fault(row, f"link {listed(unknown)} is not in links.csv", "List link ids, separated by spaces")
+            continue
+        steps = [links.position[name] for name in text.split()]
+        reached = np.array([zones.node[zone[row]], *links.head[steps]])
+        needed = np.array([*links.tail[steps], shelters.node[shelter[row]]])
+        if min(zone[row], shelter[row], reached.min(), needed.min()) < 0:
+            continue
+        if len(breaks := np.flatnonzero(reached != needed)):
+            at, to = nodes.ids[reached[breaks[0]]], nodes.ids[needed[breaks[0]]]
+            table.fault(row, f"the route jumps from node {at!r} to {to!r}", "List every link from zone to shelter")
+        elif barred := [nodes.ids[node] for node in reached[1:-1] if not nodes.through[node]]:
+            table.fault(row, f"the route passes node {barred[0]!r}, which has through = false", "Route round it")
+        elif len(set(steps)) < len(steps):
+            table.fault(row, "the route uses a link twice", "Remove the loop")
+        routes.append(Route(int(zone[row]), int(shelter[row]), tuple(steps)))
+    return tuple(routes)

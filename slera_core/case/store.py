@@ -1,0 +1,127 @@
+"""Load and save cases: folders, zips and the bundled ones."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from slera_core.case.header import header_bytes
+from slera_core.case.model import CANDIDATE, Case
+from slera_core.case.parse import FILES, parse_case
+from slera_core.errors import listed, refuse
+from slera_core.files import PathLike, read_bytes, unzip, write_atomically, zipped
+from slera_core.tables.write import csv_bytes
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+DATA = _PACKAGE / "_data" if (_PACKAGE / "_data").is_dir() else _PACKAGE.parent / "data"
+
+
+def bundled_cases() -> tuple[str, ...]:
+    """The names that `load_case` knows."""
+    return tuple(sorted(path.parent.name for path in DATA.glob("*/case.toml")))
+
+
+def load_case(source: PathLike) -> Case:
+    """Read and validate a folder, a zip or a bundled case. Raises InputError with every fault found."""
+    path = Path(source)
+    if str(source) in bundled_cases() and not (path / "case.toml").exists():
+        path = DATA / path
+    if path.name.lower() == "case.toml":
+        path = path.parent
+    if os.path.isdir(path):
+        files = {file.name: read_bytes(file) for file in path.iterdir() if file.name.lower() in FILES}
+        return parse_case(files, str(source))
+    if not os.path.exists(path):
+        raise refuse(str(source), "there is no such folder, zip or bundled case", f"Try {listed(bundled_cases())}")
+    return parse_case(unzip(read_bytes(path), path.name), path.name)
+
+
+def save_case(case: Case, target: PathLike) -> None:
+    """Write a folder, or a zip if `target` ends in .zip."""
+    path, files = Path(target), case_files(case)
+    if path.suffix.lower() == ".zip":
+        write_atomically({path: zipped(files)})
+        return
+    write_atomically({path / name: data for name, data in files.items()})
+    for name in set(FILES) - set(files):  # left from an older case, they would be read as part of this one
+        (path / name).unlink(missing_ok=True)
+
+
+def case_files(case: Case, *, list_scenarios: bool = False) -> dict[str, bytes]:
+    """Sampled scenarios are left to their seed unless `list_scenarios`, so that edits to zones.csv take effect."""
+    nodes, links, zones, shelters, scenarios = case.nodes, case.links, case.zones, case.shelters, case.scenarios
+    node_ids = np.array(nodes.ids, object)
+    files = {
+        "case.toml": header_bytes(case),
+        "nodes.csv": _csv({"node": nodes.ids, "lon": nodes.lon, "lat": nodes.lat}, {"through": (nodes.through, True)}),
+        "links.csv": _csv(
+            {
+                "link": links.ids,
+                "from": node_ids[links.tail],
+                "to": node_ids[links.head],
+                "minutes": links.minutes,
+                "capacity": links.vehicles_per_hour,
+            },
+            {
+                "name": (links.names, ""),
+                "length": (links.metres, None),
+                "bpr_gamma": (links.gamma, None),
+                "bpr_beta": (links.beta, None),
+                "closed": (links.closed, False),
+                "geometry": (links.geometry, ""),
+            },
+        ),
+        "zones.csv": _csv(
+            {"zone": zones.ids, "node": node_ids[zones.node], "people": zones.people},
+            {"name": (zones.names, ""), "geometry": (zones.geometry, "")},
+        ),
+        "shelters.csv": _csv(
+            {
+                "shelter": shelters.ids,
+                "node": node_ids[shelters.node],
+                "capacity": shelters.capacity,
+                "lon": shelters.lon,
+                "lat": shelters.lat,
+            },
+            {
+                "name": (shelters.names, ""),
+                "status": (shelters.status, CANDIDATE),
+                "estimated": (shelters.estimated, False),
+            },
+        ),
+    }
+    if list_scenarios or not case.sampled:
+        listing = zip(scenarios.ids, scenarios.probability.tolist(), scenarios.people.tolist(), strict=True)
+        files["scenarios.csv"] = csv_bytes(("scenario", "probability", *zones.ids), ((s, p, *d) for s, p, d in listing))
+        if any(scenarios.damage):
+            damage = zip(scenarios.ids, scenarios.damage, strict=True)
+            files["damage.csv"] = csv_bytes(
+                ("scenario", "link", "capacity_factor"), ((s, links.ids[i], f) for s, hit in damage for i, f in hit)
+            )
+    if case.routes:
+        files["routes.csv"] = csv_bytes(
+            ("zone", "shelter", "links"),
+            (
+                (zones.ids[r.zone], shelters.ids[r.shelter], " ".join(links.ids[i] for i in r.links))
+                for r in case.routes
+            ),
+        )
+    return files
+
+
+Column = Sequence[object] | np.ndarray
+
+
+def _csv(required: Mapping[str, Column], optional: Mapping[str, tuple[Column, object]]) -> bytes:
+    """An optional column is written only if some cell differs from its default."""
+
+    def plain(column: Column) -> list[object]:
+        cells = column.tolist() if isinstance(column, np.ndarray) else column
+        return [None if cell != cell else cell for cell in cells]
+
+    columns = {name: plain(column) for name, column in required.items()}
+    for name, (column, default) in optional.items():
+        if any(cell != default for cell in plain(column)):
+            columns[name] = plain(column)
+    return csv_bytes(list(columns), zip(*columns.values(), strict=True))

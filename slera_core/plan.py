@@ -1,0 +1,134 @@
+"""The frozen result of a solve."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from slera_core.case.edit import edit_shelter
+from slera_core.case.model import Case
+from slera_core.control import relative_gap
+from slera_core.errors import SleraError
+from slera_core.settings import Settings
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Flows:
+    """Who takes which route. Route r leads from zone[r] to shelter[r] over link[first_link[r] : first_link[r + 1]]."""
+
+    zone: np.ndarray
+    shelter: np.ndarray
+    first_link: np.ndarray
+    link: np.ndarray
+    people: sparse.csr_array
+    """A row for each scenario, a column for each route."""
+
+    def links_of(self, route: int) -> np.ndarray:
+        return self.link[self.first_link[route] : self.first_link[route + 1]]
+
+    def of_scenario(self, scenario: int) -> np.ndarray:
+        return self.people[[scenario]].toarray()[0]
+
+    def on_links(self, people: np.ndarray, links: int) -> np.ndarray:
+        """Each link's flow, given each route's people."""
+        return np.bincount(self.link, np.repeat(people, np.diff(self.first_link)), links).astype(float)
+
+    def per_route(self, link_values: np.ndarray) -> np.ndarray:
+        """The sum of a link quantity along each route."""
+        route = np.repeat(np.arange(len(self.zone)), np.diff(self.first_link))
+        return np.bincount(route, link_values[self.link], len(self.zone)).astype(float)
+
+
+@dataclass(frozen=True)
+class Mend:
+    """A change under which an infeasible case has been found to have a plan."""
+
+    text: str
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    statuses: Mapping[str, str] = field(default_factory=dict)
+
+    def apply(self, case: Case, settings: Settings) -> tuple[Case, Settings]:
+        for shelter, status in self.statuses.items():
+            case = edit_shelter(case, shelter, status=status)
+        return case, settings.replace(**self.settings)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Plan:
+    """Which shelters to open and how to route each scenario. Times are in person-minutes.
+
+    `status` is "optimal" (proven within the asked gap), "feasible", "infeasible" or "unknown" (stopped with no plan).
+    """
+
+    case: Case = field(repr=False)
+    settings: Settings
+    status: str
+    open_shelters: tuple[str, ...] = ()
+    objective: float | None = None
+    expected_tet: float | None = None
+    cvar: float | None = None
+    bound: float | None = None
+    scenario_tet: tuple[float, ...] = field(default=(), repr=False)
+    waived: tuple[str, ...] = ()
+    """The scenarios in which some open shelter is under θ."""
+    flows: Flows | None = field(default=None, repr=False)
+    routing: str = "optimal"
+    shelters_given: bool = False
+    """True if the shelters were chosen by the user, so that the bound speaks of their routing alone."""
+    reason: str | None = None
+    mends: tuple[Mend, ...] = ()
+    stopped_by: str | None = None
+    timings: Mapping[str, float] = field(default_factory=dict)
+    versions: Mapping[str, str] = field(default_factory=dict, repr=False)
+
+    @property
+    def gap(self) -> float | None:
+        return relative_gap(self.objective, self.bound)
+
+    @property
+    def seconds(self) -> float:
+        return sum(self.timings.values())
+
+    @property
+    def seed(self) -> int | None:
+        """The seed of the scenarios, if they were sampled. The search itself draws no random numbers."""
+        return self.case.sampling.seed if self.case.sampled and self.case.sampling else None
+
+    @property
+    def sites(self) -> tuple[int, ...]:
+        """The open shelters' positions in the case."""
+        return tuple(self.case.shelters.position[shelter] for shelter in self.open_shelters)
+
+    @property
+    def routed(self) -> Flows:
+        """`flows`, for work that cannot do without them."""
+        if self.flows is None:
+            raise SleraError(f"There is no plan to work with. {self.reason}")
+        return self.flows
+
+    @cached_property
+    def shelter_loads(self) -> np.ndarray:
+        """People in each scenario (rows) at each of the case's shelters (columns)."""
+        flows = self.routed
+        routes = np.arange(len(flows.zone))
+        ends = sparse.csr_array((np.ones(len(routes)), (routes, flows.shelter)), (len(routes), len(self.case.shelters)))
+        return (flows.people @ ends).toarray()
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        names = ("status", "objective", "expected_tet", "cvar", "bound", "gap", "open_shelters", "scenario_tet")
+        more = ("seconds", "waived", "routing", "seed", "stopped_by", "timings", "versions")
+        summary = {name: getattr(self, name) for name in names + more}
+        summary = {name: list(value) if isinstance(value, tuple) else value for name, value in summary.items()}
+        summary["settings"] = {name.rstrip("_"): value for name, value in vars(self.settings).items()}
+        if self.flows is not None:
+            loads, capacity = self.shelter_loads[:, self.sites], self.case.shelters.capacity[list(self.sites)]
+            shares = self.case.scenarios.probability @ loads / capacity
+            summary["utilisation"] = dict(zip(self.open_shelters, shares.tolist(), strict=True))
+            summary["overflow"] = np.maximum(loads - capacity, 0).sum(axis=1).round(3).tolist()
+        if self.reason:
+            summary |= {"reason": self.reason, "mends": [mend.text for mend in self.mends]}
+        return summary

@@ -1,0 +1,1 @@
+"""The best routing of one scenario to given shelters, compiled with numba."""

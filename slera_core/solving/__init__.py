@@ -1,0 +1,1 @@
+"""Choose shelters and waivers, with a proven bound."""

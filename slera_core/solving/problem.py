@@ -1,0 +1,123 @@
+"""A case and its settings, made ready to solve."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from slera_core.case.model import EXCLUDED, PINNED, Case, digest
+from slera_core.control import Clock
+from slera_core.routing.balance import SLACK
+from slera_core.routing.fit import Fit
+from slera_core.routing.network import build_network, roads_key
+from slera_core.routing.router import Router, Sites
+from slera_core.settings import PROBABILITY_SLACK, Settings
+from slera_core.solving.cache import Cache, recall, remember
+
+FINEST_GAP = 1e-8
+SMALL_CASE_WORK = 20_000_000
+
+
+@dataclass(frozen=True)
+class Choice:
+    """All sets of `count` shelters that include the `required` and no others but the `optional`."""
+
+    required: Sites
+    optional: Sites
+    count: int
+
+    @classmethod
+    def of(cls, case: Case, count: int) -> "Choice":
+        pinned, excluded = case.shelters.having(PINNED), case.shelters.having(EXCLUDED)
+        return cls(tuple(np.flatnonzero(pinned).tolist()), tuple(np.flatnonzero(~pinned & ~excluded).tolist()), count)
+
+    @property
+    def places(self) -> int:
+        return self.count - len(self.required)
+
+    @property
+    def size(self) -> int:
+        return math.comb(len(self.optional), self.places) if self.places >= 0 else 0
+
+    def __iter__(self) -> Iterator[Sites]:
+        for extra in itertools.combinations(self.optional, self.places) if self.places >= 0 else ():
+            yield tuple(sorted(self.required + extra))
+
+    def __contains__(self, sites: Sites) -> bool:
+        return len(sites) == self.count and set(self.required) <= set(sites) <= {*self.required, *self.optional}
+
+    def deciding(self, shelter: int, opened: bool) -> "Choice":
+        required = (*self.required, shelter) if opened else self.required
+        return Choice(required, tuple(j for j in self.optional if j != shelter), self.count)
+
+    def favouring(self, merit: np.ndarray) -> Sites:
+        """The set with the most merit."""
+        return tuple(sorted((*self.required, *sorted(self.optional, key=lambda j: -merit[j])[: self.places])))
+
+
+def enough_shelters(case: Case) -> int:
+    """A first S: one more than the fewest that hold the peak, or as many as shelters of usual size would need."""
+    capacity = np.sort(case.shelters.capacity[~case.shelters.having(EXCLUDED)])[::-1]
+    if not len(capacity):
+        return 1
+    fewest = int(np.searchsorted(np.cumsum(capacity), case.peak_people)) + 1
+    usual = math.ceil(case.peak_people / capacity.mean())
+    return min(max(fewest + 1, usual, int(case.shelters.having(PINNED).sum())), len(capacity))
+
+
+def is_small(case: Case, settings: Settings) -> bool:
+    """Whether an all but exact answer takes seconds at most."""
+    sets = Choice.of(case, settings.shelters or enough_shelters(case)).size
+    return (sets + len(case.scenarios)) * (len(case.links) + 5 * len(case.zones)) <= SMALL_CASE_WORK / 10
+
+
+def filled_in(case: Case, settings: Settings) -> Settings:
+    """The settings with S, gap and time limit chosen to suit the case, where they are unset."""
+    small = is_small(case, settings) or settings.method != "auto"
+    return settings.replace(
+        shelters=int(settings.shelters or enough_shelters(case)),
+        gap=max(settings.gap, FINEST_GAP) if settings.gap is not None else 1e-4 if small else 0.01,
+        time_limit=settings.time_limit or (600.0 if settings.method != "auto" else 120.0),
+    )
+
+
+class Problem:
+    def __init__(
+        self, case: Case, settings: Settings, clock: Clock, cache: Cache | None = None, given: Sites | None = None
+    ) -> None:
+        """`settings` are filled in. With `given`, those shelters are the only choice."""
+        assert settings.shelters is not None and settings.gap is not None
+        self.case, self.settings, self.clock, self.cache = case, settings, clock, cache or Cache(50)
+        self.gap = settings.gap
+        self.tolerance = min(settings.gap / 5, 1e-4)
+        self.given = given
+        self.choice = Choice(given, (), len(given)) if given else Choice.of(case, settings.shelters)
+        self.probability = case.scenarios.probability
+
+        roads = roads_key(case, settings.routes)
+        self.travel_key = digest(roads, case.scenarios.fingerprint)
+        self.network_key = digest(roads, case.shelters.node)
+        network = recall(self.cache, self.network_key)
+        if network is None:
+            network = build_network(case, settings, clock.step)
+            remember(self.cache, self.network_key, network, 100 * len(case.links) + 4 * len(network.graph.segment))
+        self.router = Router(case, network, clock)
+        self.fit = Fit(self.router)
+
+    def forced_waivers(self, sites: Sites, settings: Settings | None = None) -> np.ndarray | None:
+        """The scenarios whose floors these shelters cannot meet, or None if the shelters give no plan."""
+        settings = settings or self.settings
+        unplaced, missing = self.fit.shortfalls(sites, settings.theta)
+        if unplaced.any() or self.probability[missing > 0].sum() > settings.epsilon + PROBABILITY_SLACK:
+            return None
+        return missing > 0
+
+    def capacity_range(self, settings: Settings | None = None) -> tuple[float, float]:
+        """The total capacity of any plan: enough for the peak, and little enough for the floors."""
+        settings, totals = settings or self.settings, self.fit.totals
+        order = np.argsort(totals)
+        beyond = np.cumsum(self.probability[order]) > settings.epsilon + PROBABILITY_SLACK
+        most = totals[order][beyond][0] / settings.theta if settings.theta > 0 and beyond.any() else math.inf
+        return float(totals.max()) * (1 - 2 * SLACK), float(most) * (1 + 2 * SLACK)

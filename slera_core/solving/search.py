@@ -1,0 +1,149 @@
+"""Best-first branch and bound over sets of shelters. It can be stopped at any time, and its bound still holds."""
+
+import heapq
+import itertools
+import math
+from collections import Counter
+
+import numpy as np
+
+from slera_core.routing.router import Sites
+from slera_core.solving.bound import Prices, Relaxation
+from slera_core.solving.groups import split_groups, whole_group
+from slera_core.solving.incumbent import Incumbent
+from slera_core.solving.problem import Choice, Problem
+
+LIST_ALL_WORK = 1_000_000
+"""If sets × network size is under this, every set is screened and no relaxation is needed."""
+LIST_BRANCH_SETS = 24
+PRICE_BYTES = 400_000_000
+
+
+class Search:
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.incumbent = Incumbent(problem, lambda: self._report("Found a better plan"))
+        self._queue: list[tuple[float, int, Choice | Sites, Prices | None]] = []
+        self._order = itertools.count()
+        self._in_hand = 0.0
+        """The bound of the part being worked on, which is in neither the queue nor `_settled`."""
+        self._settled = math.inf
+        self._reported = -math.inf
+
+    @property
+    def bound(self) -> float:
+        waiting = self._queue[0][0] if self._queue else math.inf
+        return min(self._in_hand, waiting, self._settled, self.incumbent.objective)
+
+    @property
+    def _enough(self) -> float:
+        """A part whose bound reaches this cannot beat the best plan by more than the gap."""
+        return self.incumbent.objective * (1 - 0.999 * self.problem.gap)
+
+    def run(self) -> None:
+        """Afterwards `incumbent.best` is None only if the case is infeasible. Raises Stopped if cut short."""
+        choice = self.problem.choice
+        self._report("Looking for a first plan")
+        self.incumbent.find_first()
+        if self.incumbent.best is None:
+            return
+        if choice.size == 1 or choice.size * self.problem.router.size <= LIST_ALL_WORK:
+            self._list(choice, 0.0)
+        else:
+            self._add(*self._prepare_relaxation(choice))
+        while self._queue and self._queue[0][0] < self._enough:
+            self._in_hand, _, part, prices = heapq.heappop(self._queue)
+            if not isinstance(part, Choice):
+                self._settle(max(self._in_hand, self.incumbent.examine(part, self._enough)))
+            elif part.size <= LIST_BRANCH_SETS:
+                self._list(part, self._in_hand)
+            else:
+                self._branch(part, prices)
+            self._in_hand = math.inf
+            self._report_sometimes()
+        self._in_hand = math.inf
+
+    def _add(self, bound: float, part: Choice | Sites, prices: Prices | None = None) -> None:
+        if bound >= self._enough:
+            self._settle(bound)
+        else:
+            heapq.heappush(self._queue, (bound, next(self._order), part, prices))
+
+    def _settle(self, bound: float) -> None:
+        self._settled = min(self._settled, bound)
+
+    def _list(self, choice: Choice, bound: float) -> None:
+        sets = list(choice)
+        for sites, own in zip(sets, self.incumbent.screen(sets), strict=True):
+            self._add(max(bound, own), sites)
+
+    def _prepare_relaxation(self, choice: Choice) -> tuple[float, Choice, Prices]:
+        """Work on mean demand first: it is cheap, points to good plans, and gives every group its starting prices."""
+        problem, incumbent = self.problem, self.incumbent
+        assert incumbent.best
+        whole = whole_group(problem, incumbent.best)
+        coarse = Relaxation(problem, [whole])
+        prices, favourites = coarse.start(incumbent.best.sites), []
+        for step in itertools.islice(coarse.ascend(choice, prices, whole.routed.upper), 80):
+            self._in_hand = max(self._in_hand, step.bound)
+            favourites += [step.favourite, choice.favouring(prices.openness)]
+        incumbent.try_sets(filter(None, favourites[-80:]), 2)
+        self._report("Trying swaps of shelters")
+        incumbent.polish()
+
+        self._report("Proving the bound")
+        whole = whole_group(problem, incumbent.best)
+        coarse.best_price = Relaxation(problem, [whole]).best_price
+        self._relaxation = Relaxation(problem, split_groups(problem, incumbent.best, whole))
+        self._prices = self._relaxation.continuing(coarse, prices)
+        return self._in_hand, choice, self._prices
+
+    def _branch(self, choice: Choice, stored: Prices | None) -> None:
+        self._prices = prices = (stored or self._prices).copy()
+        prices.pace = min(max(2 * prices.pace, 0.2), 1.0)
+        if_decided = np.zeros((2, len(prices.openness)))
+        favourites: Counter[Sites | None] = Counter()
+        history, span = [], 20 if choice == self.problem.choice else 8
+        for step in self._relaxation.ascend(choice, prices, self.incumbent.objective):
+            self._in_hand = max(self._in_hand, step.bound)
+            np.maximum(if_decided, step.if_decided, out=if_decided)
+            favourites[step.favourite] += 1
+            history.append(max(step.bound, history[-1] if history else -math.inf))
+            self._report_sometimes()
+            slow = len(history) > span and history[-1] - history[-1 - span] < 0.2 * (self._enough - history[-1])
+            if self._in_hand >= self._enough or slow or len(history) > 10 * span:
+                break
+        if self._in_hand < self._enough:
+            self._try_promising([choice.favouring(prices.openness), *(s for s, _ in favourites.most_common(2) if s)])
+        bounds = np.maximum(if_decided, self._in_hand)
+
+        # Decide every shelter for which one way cannot pay, then split on the least certain of the rest.
+        for shelter in choice.optional if self._in_hand < self._enough else ():
+            hopeless = int(bounds[:, shelter].argmax())
+            if bounds[hopeless, shelter] >= self._enough:
+                self._settle(bounds[hopeless, shelter])
+                choice = choice.deciding(shelter, not hopeless)
+        if self._in_hand >= self._enough or choice.size <= LIST_BRANCH_SETS:
+            self._add(self._in_hand, choice)
+            return
+        doubt = prices.openness * (1 - prices.openness) + 0.01 * prices.openness
+        shelter = max(choice.optional, key=lambda j: doubt[j])
+        kept = prices if len(self._queue) * (prices.shared.nbytes + prices.zone.nbytes) < PRICE_BYTES else None
+        for opened in (0, 1):
+            self._add(bounds[opened, shelter], choice.deciding(shelter, bool(opened)), kept)
+
+    def _try_promising(self, sets: list[Sites]) -> None:
+        self.incumbent.try_sets(sets, 1)
+        self.incumbent.polish()
+
+    def _report_sometimes(self) -> None:
+        if self.problem.clock.seconds > self._reported + 0.5:
+            self._report("Proving the bound")
+
+    def _report(self, message: str) -> None:
+        self._reported, best = self.problem.clock.seconds, self.incumbent.best
+        if best is None:
+            self.problem.clock.report(message)
+        else:
+            opened = tuple(self.problem.case.shelters.ids[j] for j in best.sites)
+            self.problem.clock.report(message, open_shelters=opened, objective=best.objective, bound=self.bound)
