@@ -1,0 +1,73 @@
+"""SLERA: shelter location and evacuation routing under uncertain demand.
+
+The names below are the public API, and docs/python.md describes them. Modules inside the package are internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from slera_core.case.draw import with_sampling
+    from slera_core.case.edit import add_shelter, close_links, edit_shelter, remove_shelter, set_people
+    from slera_core.case.model import Case
+    from slera_core.case.sampling import Damage, Sampling, Surge
+    from slera_core.case.store import bundled_cases, load_case, save_case
+    from slera_core.check import check_plan
+    from slera_core.control import Progress
+    from slera_core.errors import InputError, SleraError, Stopped
+    from slera_core.export.bundle import export_plan
+    from slera_core.export.clearance import clearance
+    from slera_core.export.orders import orders
+    from slera_core.export.plan_file import load_plan, save_plan
+    from slera_core.importers.options import Box, Circle, FileOptions, ImportOptions, Place
+    from slera_core.importers.pipeline import import_case
+    from slera_core.plan import Plan
+    from slera_core.settings import Settings
+    from slera_core.solving.cache import Cache
+    from slera_core.solving.verbs import evaluate, solve, write_model
+    from slera_core.studies.closures import road_closures
+    from slera_core.studies.compare import compare
+    from slera_core.studies.frontier import frontier
+    from slera_core.studies.stress import replicate, stress_test
+    from slera_core.studies.study import Study
+    from slera_core.studies.sweep import sweep
+
+# Imported on first use, so that `slera --help` need not wait for numba, GDAL and Pyomo.
+_NAMES = {
+    "case.draw": ["with_sampling"],
+    "case.edit": ["add_shelter", "close_links", "edit_shelter", "remove_shelter", "set_people"],
+    "case.model": ["Case"],
+    "case.sampling": ["Damage", "Sampling", "Surge"],
+    "case.store": ["bundled_cases", "load_case", "save_case"],
+    "check": ["check_plan"],
+    "control": ["Progress"],
+    "errors": ["InputError", "SleraError", "Stopped"],
+    "export.bundle": ["export_plan"],
+    "export.clearance": ["clearance"],
+    "export.orders": ["orders"],
+    "export.plan_file": ["load_plan", "save_plan"],
+    "importers.options": ["Box", "Circle", "FileOptions", "ImportOptions", "Place"],
+    "importers.pipeline": ["import_case"],
+    "plan": ["Plan"],
+    "settings": ["Settings"],
+    "solving.cache": ["Cache"],
+    "solving.verbs": ["evaluate", "solve", "write_model"],
+    "studies.closures": ["road_closures"],
+    "studies.compare": ["compare"],
+    "studies.frontier": ["frontier"],
+    "studies.stress": ["replicate", "stress_test"],
+    "studies.study": ["Study"],
+    "studies.sweep": ["sweep"],
+}
+_MODULES = {name: module for module, names in _NAMES.items() for name in names}
+__all__ = list(_MODULES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'slera_core' has no attribute {name!r}")
+    return getattr(import_module(f"slera_core.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -7,10 +7,17 @@ import zipfile
 from collections.abc import Mapping
 from pathlib import Path, PurePosixPath
 
+import platformdirs
+
 from slera_core import limits
 from slera_core.errors import InputError, SleraError, refuse
 
 PathLike = str | os.PathLike[str]
+
+
+def cache_folder() -> Path:
+    """Compiled kernels and downloads. Deleting it loses only time."""
+    return Path(os.environ.get("SLERA_CACHE") or platformdirs.user_cache_dir("slera"))
 
 
 def check_file(path: Path, limit: int = limits.FILE_BYTES) -> None:

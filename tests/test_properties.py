@@ -81,7 +81,7 @@ def test_every_step_of_the_relaxation_is_below_every_plan(first):
         if not plans or problem.choice.size < 2:
             continue
         start = plans[seed % len(plans)]
-        relaxation = Relaxation(problem, split_groups(problem, start, whole_group(problem, start)))
+        relaxation = Relaxation(problem, split_groups(problem, start, whole_group(problem, start.sites)))
         least = np.full((2, 6), math.inf)
         for plan, shelter in itertools.product(plans, range(6)):
             side = int(shelter in plan.sites)

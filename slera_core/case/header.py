@@ -23,6 +23,7 @@ _NUMBERS = {
     "window_minutes": (1e-6, 1e9),
     "bpr_gamma": (0, 1e6),
     "bpr_beta": (1, 20),
+    "left_out": (0, 1e15),
 }
 _KEYS = ("format", *_TEXTS, *_NUMBERS, "assumptions", "encoding", "decimal", "settings", "sampling")
 
@@ -90,7 +91,7 @@ def _sampling(table: object) -> Sampling:
 def header_bytes(case: Case) -> bytes:
     header: dict[str, Any] = {"format": FORMAT, "name": case.name}
     header |= {key: getattr(case, key) for key in (*_TEXTS, "assumptions") if getattr(case, key)}
-    header |= {key: float(getattr(case, key)) for key in _NUMBERS}
+    header |= {key: float(getattr(case, key)) for key in _NUMBERS if key != "left_out" or case.left_out}
     header["settings"] = to_mapping(case.settings)
     if case.sampling:
         header["sampling"] = to_mapping(case.sampling)

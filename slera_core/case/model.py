@@ -145,6 +145,8 @@ class Case:
     description: str = ""
     credits: str = ""
     assumptions: tuple[str, ...] = ()
+    left_out: float = 0.0
+    """People who should evacuate but are in no zone, since the import found no road for them."""
     hazard: str = field(default="", repr=False)
     """The hazard area as WKT, for maps."""
     warnings: tuple[str, ...] = ()
@@ -177,6 +179,15 @@ class Case:
         """Flow over capacity; 0 on a closed link."""
         capacity = self.link_capacity_people * self.capacity_factors(damage)
         return np.divide(flow, capacity, out=np.zeros(len(flow)), where=capacity > 0)
+
+    @cached_property
+    def _has_street_names(self) -> bool:
+        return any(self.links.names)
+
+    def road_name(self, link: int) -> str:
+        """A link's name. On a schematic network, where no link has one, the nodes it joins."""
+        ends = self.nodes.ids[self.links.tail[link]], self.nodes.ids[self.links.head[link]]
+        return self.links.names[link] or ("unnamed road" if self._has_street_names else " → ".join(ends))
 
     @property
     def peak_people(self) -> float:

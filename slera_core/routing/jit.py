@@ -1,25 +1,25 @@
 """The one place that configures numba."""
 
 import hashlib
-import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-import platformdirs
+
+from slera_core.files import cache_folder
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 
-def _cache_folder() -> Path:
+def _kernel_folder() -> Path:
     # numba notices a change to a function's own file, but not to the files it calls into.
     sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
     stamp = hashlib.sha256(sources + f"{numba.__version__}{__file__}".encode()).hexdigest()[:16]
-    return Path(os.environ.get("SLERA_CACHE") or platformdirs.user_cache_dir("slera")) / "kernels" / stamp
+    return cache_folder() / "kernels" / stamp
 
 
-CACHE_FOLDER = _cache_folder()
+CACHE_FOLDER = _kernel_folder()
 
 
 def compiled(function: F) -> F:

@@ -120,8 +120,9 @@ def route(
         misrouted = total + conjugates + at_loads - cheapest
         person = max(total + conjugates, abs(cheapest)) / everyone if everyone > 0 else 0.0
         stalled = rounds >= MOST_ROUNDS or rounds > last_gain + 300
-        overdue = stalled or (rounds >= 20 and rounds % 10 == 0)
-        paths = renewed(graph, tree, paths, demand, np.bool_(False), traffic.changed)
+        overdue = stalled or (rounds >= 100 and rounds % 50 == 0)
+        # While tolls are still moving, an emptied path is likely to be wanted again.
+        paths = renewed(graph, tree, paths, demand, rounds > 5 and rounds % 8 != 0, traffic.changed)
         if rounds > 0 and (overdue or total + at_loads - at_bounds - lower <= tolerance * total):
             trial = _with_every_pair(graph, tree, paths, demand, doors, traffic) if overdue and unsettled > 0 else paths
             trial, trial_load = with_people(trial, trial.people.copy()), load.copy()

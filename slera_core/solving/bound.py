@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -15,9 +15,10 @@ from slera_core.solving.groups import Group
 from slera_core.solving.problem import Choice, Problem
 from slera_core.solving.selection import best_selection, capacity_price, nearest_fraction
 
-PRICE_STEP, OPENNESS_STEP, SHARING_STEP, WEIGHT_STEP = 0.08, 3.0, 0.3, 0.1
+PRICE_STEP, OPENNESS_STEP, SHARING_STEP, WEIGHT_STEP = 0.08, 3.0, 0.15, 0.1
+LARGEST_STEP, MOMENTUM = 0.2, 0.4
 FRANK_WOLFE_STEPS = 6
-PATIENCE = 5
+PATIENCE = 4
 
 
 @dataclass
@@ -65,23 +66,12 @@ class Relaxation:
     def _weights(self, values: np.ndarray) -> np.ndarray:
         return risk_weights(values, self.chances, self.problem.settings.lambda_, self.problem.settings.alpha)
 
-    def start(self, sites: Sites) -> Prices:
+    def start(self, sites: Sites, sharing: float = 0.8) -> Prices:
+        """From the routing to these shelters. With `sharing` 1 their own bound is tight."""
         openness = np.zeros(len(self.capacity))
         openness[list(sites)] = 1
-        shared = 0.8 * np.array([group.routed.price_flow for group in self.groups])
+        shared = sharing * np.array([group.routed.price_flow for group in self.groups])
         return Prices(self.best_price.copy(), shared, self._weights(self.sizes), openness)
-
-    def continuing(self, coarse: "Relaxation", prices: Prices) -> Prices:
-        """Carry the prices and trial flows of a single group over to these groups."""
-        growth = self.demand.sum(axis=1) / coarse.demand.sum()
-        trial = coarse.trials[0]
-        per_person = trial.fetched / np.maximum(coarse.demand[0], 1e-9)
-        self.trials = [
-            trial._replace(flow=trial.flow * factor, fetched=per_person * demand, margin=trial.margin.copy())
-            for factor, demand in zip(growth, self.demand, strict=True)
-        ]
-        zone = prices.zone + self.best_price - coarse.best_price
-        return replace(prices, zone=zone, shared=prices.shared * growth[:, None], weights=self._weights(self.sizes))
 
     def ascend(self, choice: Choice, prices: Prices, target: float) -> Iterator[Step]:
         """Improve `prices` in place, for as long as the caller iterates. `target` sets the accuracy."""
@@ -93,6 +83,7 @@ class Relaxation:
         limits = choice.places, self.capacity_range[0] - pinned_room, self.capacity_range[1] - pinned_room
         scale = max(float(prices.weights @ self.sizes), 1e-12)
         accuracy = np.full(len(allowed), 0.002 * scale / choice.count)
+        self._direction = np.zeros_like(prices.zone)
         record, best, stalled = -math.inf, 0.0, 0
         while True:
             self.problem.clock.check()
@@ -118,7 +109,6 @@ class Relaxation:
 
         def value_group(g: int) -> tuple[float, np.ndarray]:
             demand, costs = self.groups[g].load
-            share_roads(prices.shared[g], self.trials[g], prices.openness, SHARING_STEP * prices.pace, 0.1)
             constant, values, self.trials[g] = value_shelters(
                 network.graph,
                 costs,
@@ -154,7 +144,13 @@ class Relaxation:
         return Step(float(base - gained), if_decided, favourite if chosen.any() else None), merit
 
     def _move_prices(self, prices: Prices, group_bounds: np.ndarray) -> None:
+        for shared, trial in zip(prices.shared, self.trials, strict=True):
+            share_roads(shared, trial, prices.openness, SHARING_STEP * prices.pace, 0.1)
         fetched = np.array([prices.openness @ trial.fetched for trial in self.trials])
         unserved = np.divide(self.demand - fetched, self.demand, out=np.zeros_like(fetched), where=self.demand > 0)
-        prices.zone += PRICE_STEP * prices.pace * self.price_scale * np.maximum(unserved, -2)
+        # Many small shelters can all pile onto one zone. Scaling the whole step keeps its direction; clipping would not.
+        size = np.sqrt((unserved**2 * self.demand).sum(axis=1) / np.maximum(self.demand.sum(axis=1), 1e-9))
+        direction = unserved / np.maximum(size / LARGEST_STEP, 1)[:, None]
+        self._direction = MOMENTUM * self._direction + (1 - MOMENTUM) * direction
+        prices.zone += PRICE_STEP * prices.pace * self.price_scale * self._direction
         prices.weights += WEIGHT_STEP * prices.pace * (self._weights(group_bounds) - prices.weights)

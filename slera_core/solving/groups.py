@@ -6,7 +6,7 @@ import numpy as np
 
 from slera_core.risk import mean_risk, risk_weights, tail_weights
 from slera_core.routing.kernel import Routed
-from slera_core.routing.router import Load
+from slera_core.routing.router import Load, Sites
 from slera_core.solving.appraise import Solution
 from slera_core.solving.problem import Problem
 
@@ -22,9 +22,9 @@ class Group(NamedTuple):
     """To the best shelters known."""
 
 
-def whole_group(problem: Problem, best: Solution) -> Group:
+def whole_group(problem: Problem, sites: Sites) -> Group:
     router = problem.router
-    return Group(np.arange(len(best.tet)), router.mean, router.route(best.sites, router.mean, 1e-4))
+    return Group(np.arange(len(problem.probability)), router.mean, router.route(sites, router.mean, 2e-4))
 
 
 def split_groups(problem: Problem, best: Solution, whole: Group) -> list[Group]:

@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from slera_core.routing.router import Sites
-from slera_core.solving.appraise import Appraiser, Solution
+from slera_core.solving.appraise import ROUGH, Appraiser, Solution
 from slera_core.solving.cache import recall, remember
 from slera_core.solving.feasible import find_feasible
 from slera_core.solving.problem import Problem
 
-MOST_SWAPS = 400
+MOST_SWAPS, SWAP_WORK, MOST_PASSES = 400, 60_000_000, 6
 MOST_REMEMBERED = 40
 
 
@@ -52,31 +52,38 @@ class Incumbent:
             self._tried.add(sites)
             self.examine(sites, self.objective)
 
-    def find_first(self) -> None:
+    def find_first(self, improve: Callable[[Sites], Sites] = lambda sites: sites) -> None:
         """Start from the plans of earlier solves, or from a greedy choice. `best` stays None only if there is none."""
         known = self.known_sets()
         self.try_sets([sites for sites in known if sites in self.problem.choice], MOST_REMEMBERED)
-        if self.best is None:
-            merit = self.problem.case.shelters.capacity / self.problem.case.shelters.capacity.max() / 100
-            merit[list(self._greedy(known[-1] if known else ()))] += 1
-            if sites := find_feasible(self.problem, self.problem.choice, self.problem.settings, merit):
-                self.examine(sites, math.inf)
+        if self.best is None and (sites := self.feasible_set(known[-1] if known else ())):
+            self.examine(improve(sites), math.inf)
+
+    def feasible_set(self, familiar: Sites = ()) -> Sites | None:
+        """One that is close to a greedy choice, which takes `familiar` shelters first."""
+        merit = self.problem.case.shelters.capacity / self.problem.case.shelters.capacity.max() / 100
+        merit[self._greedy(familiar)] += 1
+        return find_feasible(self.problem, self.problem.choice, self.problem.settings, merit)
 
     def polish(self) -> None:
         """Swap one shelter for another while that helps."""
-        while self.best and self.best.sites != self._polished:
+        for _ in range(MOST_PASSES):
+            if self.best is None or self.best.sites == self._polished:
+                return
             self._polished = self.best.sites
             self.try_sets(self.swaps(self.best.sites), 5)
 
     def swaps(self, sites: Sites) -> list[Sites]:
-        choice = self.problem.choice
+        """The likeliest neighbours, as many as can be screened in a second or two."""
+        choice, router = self.problem.choice, self.problem.router
+        work = router.size * max(router.route(sites, router.mean, ROUGH).rounds, 1)
         entering = [j for j in choice.optional if j not in sites]
         ranked = []
         for leaving in (j for j in sites if j not in choice.required):
             rest = [j for j in sites if j != leaving]
             totals = self._free_flow_totals(rest, entering)
             ranked += [(total, tuple(sorted((*rest, j)))) for total, j in zip(totals, entering, strict=True)]
-        return [swapped for _, swapped in sorted(ranked)[:MOST_SWAPS]]
+        return [swapped for _, swapped in sorted(ranked)[: min(max(SWAP_WORK // work, 20), MOST_SWAPS)]]
 
     def _free_flow_totals(self, opened: list[int], added: list[int]) -> list[float]:
         """The total on empty roads, with no capacities, if each of `added` joined the `opened`."""

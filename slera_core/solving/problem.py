@@ -17,7 +17,8 @@ from slera_core.settings import PROBABILITY_SLACK, Settings
 from slera_core.solving.cache import Cache, recall, remember
 
 FINEST_GAP = 1e-8
-SMALL_CASE_WORK = 20_000_000
+SMALL_CASE_WORK = 2_000_000
+MANY_SITES = 100
 
 
 @dataclass(frozen=True)
@@ -58,27 +59,29 @@ class Choice:
 
 
 def enough_shelters(case: Case) -> int:
-    """A first S: one more than the fewest that hold the peak, or as many as shelters of usual size would need."""
+    """A first S: enough of the largest shelters for 1.25 × the peak, or of average ones for the peak, if fewer."""
     capacity = np.sort(case.shelters.capacity[~case.shelters.having(EXCLUDED)])[::-1]
     if not len(capacity):
         return 1
-    fewest = int(np.searchsorted(np.cumsum(capacity), case.peak_people)) + 1
-    usual = math.ceil(case.peak_people / capacity.mean())
+    fewest, ample = (np.searchsorted(np.cumsum(capacity), [case.peak_people, 1.25 * case.peak_people]) + 1).tolist()
+    usual = min(math.ceil(case.peak_people / capacity.mean()), ample)
     return min(max(fewest + 1, usual, int(case.shelters.having(PINNED).sum())), len(capacity))
 
 
 def is_small(case: Case, settings: Settings) -> bool:
     """Whether an all but exact answer takes seconds at most."""
     sets = Choice.of(case, settings.shelters or enough_shelters(case)).size
-    return (sets + len(case.scenarios)) * (len(case.links) + 5 * len(case.zones)) <= SMALL_CASE_WORK / 10
+    return (sets + len(case.scenarios)) * (len(case.links) + 5 * len(case.zones)) <= SMALL_CASE_WORK
 
 
 def filled_in(case: Case, settings: Settings) -> Settings:
     """The settings with S, gap and time limit chosen to suit the case, where they are unset."""
     small = is_small(case, settings) or settings.method != "auto"
+    # With hundreds of sites, the last few per cent of the proof take far longer than finding the plan.
+    usual_gap = 1e-4 if small else 0.01 if len(Choice.of(case, 1).optional) <= MANY_SITES else 0.05
     return settings.replace(
         shelters=int(settings.shelters or enough_shelters(case)),
-        gap=max(settings.gap, FINEST_GAP) if settings.gap is not None else 1e-4 if small else 0.01,
+        gap=max(settings.gap, FINEST_GAP) if settings.gap is not None else usual_gap,
         time_limit=settings.time_limit or (600.0 if settings.method != "auto" else 120.0),
     )
 

@@ -16,6 +16,7 @@ from slera_core.solving.problem import Choice, Problem
 LIST_ALL_WORK = 1_000_000
 """If sets × network size is under this, every set is screened and no relaxation is needed."""
 LIST_BRANCH_SETS = 24
+ROOT_PACE, BRANCH_PACE, SETTLED_PACE = 1.0, 0.25, 0.1
 PRICE_BYTES = 400_000_000
 
 
@@ -44,10 +45,11 @@ class Search:
         """Afterwards `incumbent.best` is None only if the case is infeasible. Raises Stopped if cut short."""
         choice = self.problem.choice
         self._report("Looking for a first plan")
-        self.incumbent.find_first()
+        list_all = choice.size == 1 or choice.size * self.problem.router.size <= LIST_ALL_WORK
+        self.incumbent.find_first(lambda sites: sites if list_all else self._descend(sites))
         if self.incumbent.best is None:
             return
-        if choice.size == 1 or choice.size * self.problem.router.size <= LIST_ALL_WORK:
+        if list_all:
             self._list(choice, 0.0)
         else:
             self._add(*self._prepare_relaxation(choice))
@@ -77,11 +79,26 @@ class Search:
         for sites, own in zip(sets, self.incumbent.screen(sets), strict=True):
             self._add(max(bound, own), sites)
 
+    def _descend(self, sites: Sites) -> Sites:
+        """Move to the shelters that look best at the present ones' prices, while that helps on mean demand."""
+        problem, whole = self.problem, whole_group(self.problem, sites)
+        for _ in range(4):
+            relaxation = Relaxation(problem, [whole])
+            step = next(relaxation.ascend(problem.choice, relaxation.start(sites, 1.0), whole.routed.upper))
+            self._in_hand = max(self._in_hand, step.bound)
+            if step.favourite is None or problem.forced_waivers(step.favourite) is None:
+                break
+            moved = whole_group(problem, step.favourite)
+            if moved.routed.upper >= whole.routed.upper:
+                break
+            sites, whole = step.favourite, moved
+        return sites
+
     def _prepare_relaxation(self, choice: Choice) -> tuple[float, Choice, Prices]:
-        """Work on mean demand first: it is cheap, points to good plans, and gives every group its starting prices."""
+        """Work on mean demand first: it is cheap, and points to good plans. The groups are then fitted to the best."""
         problem, incumbent = self.problem, self.incumbent
         assert incumbent.best
-        whole = whole_group(problem, incumbent.best)
+        whole = whole_group(problem, incumbent.best.sites)
         coarse = Relaxation(problem, [whole])
         prices, favourites = coarse.start(incumbent.best.sites), []
         for step in itertools.islice(coarse.ascend(choice, prices, whole.routed.upper), 80):
@@ -92,15 +109,14 @@ class Search:
         incumbent.polish()
 
         self._report("Proving the bound")
-        whole = whole_group(problem, incumbent.best)
-        coarse.best_price = Relaxation(problem, [whole]).best_price
+        whole = whole_group(problem, incumbent.best.sites)
         self._relaxation = Relaxation(problem, split_groups(problem, incumbent.best, whole))
-        self._prices = self._relaxation.continuing(coarse, prices)
+        self._prices = self._relaxation.start(incumbent.best.sites)
         return self._in_hand, choice, self._prices
 
     def _branch(self, choice: Choice, stored: Prices | None) -> None:
         self._prices = prices = (stored or self._prices).copy()
-        prices.pace = min(max(2 * prices.pace, 0.2), 1.0)
+        prices.pace = ROOT_PACE if choice == self.problem.choice else BRANCH_PACE
         if_decided = np.zeros((2, len(prices.openness)))
         favourites: Counter[Sites | None] = Counter()
         history, span = [], 20 if choice == self.problem.choice else 8
@@ -111,7 +127,8 @@ class Search:
             history.append(max(step.bound, history[-1] if history else -math.inf))
             self._report_sometimes()
             slow = len(history) > span and history[-1] - history[-1 - span] < 0.2 * (self._enough - history[-1])
-            if self._in_hand >= self._enough or slow or len(history) > 10 * span:
+            # Long steps are noisy, so a flat stretch means little until they have shortened.
+            if self._in_hand >= self._enough or (slow and prices.pace < SETTLED_PACE) or len(history) > 12 * span:
                 break
         if self._in_hand < self._enough:
             self._try_promising([choice.favouring(prices.openness), *(s for s, _ in favourites.most_common(2) if s)])

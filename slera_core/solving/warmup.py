@@ -47,7 +47,7 @@ def _run_everything() -> None:
     incumbent = Incumbent(problem, lambda: None)
     incumbent.find_first()
     assert incumbent.best
-    relaxation = Relaxation(problem, [whole_group(problem, incumbent.best)])
+    relaxation = Relaxation(problem, [whole_group(problem, incumbent.best.sites)])
     list(itertools.islice(relaxation.ascend(problem.choice, relaxation.start((0,)), 1.0), 2))
     choose_waivers(np.ones(2), np.full(2, 2.0), problem.probability, settings.replace(epsilon=0.5))
     with contextlib.suppress(OSError):

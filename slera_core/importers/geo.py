@@ -1,0 +1,78 @@
+"""Coordinates: degrees, local metres, and other reference systems."""
+
+import numpy as np
+import pyproj
+import shapely
+from pyproj.aoi import AreaOfInterest
+from pyproj.database import query_crs_info
+from pyproj.enums import PJType
+
+from slera_core.errors import refuse
+from slera_core.importers.options import Box, Circle
+
+EARTH = pyproj.Geod(ellps="WGS84")
+Bounds = tuple[float, float, float, float]
+
+
+class Metres:
+    """A flat map in metres around a point."""
+
+    def __init__(self, lon: float, lat: float) -> None:
+        self._projection = pyproj.Proj(proj="aeqd", lon_0=lon, lat_0=lat, ellps="WGS84")
+
+    def __call__(self, lon_lat: np.ndarray) -> np.ndarray:
+        return np.column_stack(self._projection(lon_lat[:, 0].tolist(), lon_lat[:, 1].tolist()))
+
+    def back(self, points: np.ndarray) -> np.ndarray:
+        return np.column_stack(self._projection(points[:, 0].tolist(), points[:, 1].tolist(), inverse=True))
+
+    def area(self, shapes: np.ndarray) -> np.ndarray:
+        return shapely.area(shapely.transform(shapes, self))
+
+
+def outline(area: Circle | Box) -> shapely.Polygon:
+    if isinstance(area, Box):
+        return shapely.box(area.west, area.south, area.east, area.north)
+    return shapely.transform(shapely.Point(0, 0).buffer(area.metres, quad_segs=32), Metres(area.lon, area.lat).back)
+
+
+def distances(start: np.ndarray, end: np.ndarray) -> np.ndarray:
+    """In metres, between rows of lon and lat."""
+    return np.array(EARTH.inv(*start.T.tolist(), *end.T.tolist())[2], float)
+
+
+def centres(shapes: np.ndarray) -> np.ndarray:
+    """A lon and lat inside each shape."""
+    return shapely.get_coordinates(shapely.point_on_surface(shapes))
+
+
+def to_degrees(points: np.ndarray, crs: object, file: str) -> np.ndarray:
+    try:
+        known = int(crs) if isinstance(crs, str) and crs.strip().isdigit() else crs
+        transformer = pyproj.Transformer.from_crs(known, 4326, always_xy=True)
+    except (pyproj.exceptions.ProjError, ValueError) as error:
+        raise refuse(file, f"the CRS {str(crs)[:60]!r} is unknown", "Give an EPSG code, such as EPSG:2263") from error
+    return np.column_stack(transformer.transform(points[:, 0].tolist(), points[:, 1].tolist()))
+
+
+def are_degrees(points: np.ndarray) -> np.ndarray:
+    return (np.abs(points) <= (180, 90)).all(axis=1)
+
+
+def near(points: np.ndarray, bounds: Bounds, margin: float = 0.03) -> np.ndarray:
+    return ((points >= np.subtract(bounds[:2], margin)) & (points <= np.add(bounds[2:], margin))).all(axis=1)
+
+
+def likely_systems(points: np.ndarray, bounds: Bounds) -> list[str]:
+    """Projected systems of the area under which these coordinates would land among the roads."""
+    found = query_crs_info("EPSG", PJType.PROJECTED_CRS, AreaOfInterest(*bounds))
+    sample, fitting = points[:: max(len(points) // 200, 1)], []
+    for info in sorted(found, key=lambda info: int(info.code))[:200]:
+        try:
+            system = pyproj.CRS.from_epsg(info.code)
+            transformer = pyproj.Transformer.from_crs(system, system.geodetic_crs, always_xy=True)
+        except pyproj.exceptions.ProjError:
+            continue
+        if landed := near(np.column_stack(transformer.transform(*sample.T.tolist())), bounds, 0).sum():
+            fitting.append((-landed, int(info.code), f"EPSG:{info.code} ({info.name})"))
+    return [text for *_, text in sorted(fitting)[:3]]

@@ -1,0 +1,115 @@
+"""Read the TNTP format of the Transportation Networks for Research collection."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from slera_core import limits
+from slera_core.errors import listed, refuse
+from slera_core.files import read_bytes
+from slera_core.importers.geo import distances
+from slera_core.importers.layers import network_degrees
+from slera_core.importers.options import FileOptions, ImportOptions
+from slera_core.importers.report import ASSUMED, Report
+from slera_core.importers.roads import Kind, Link, Roads
+from slera_core.importers.vectors import read_vector
+from slera_core.tables.table import Table
+from slera_core.tables.text import decode
+
+_LINK_COLUMNS = ["init_node", "term_node", "capacity", "length", "free_flow_time", "b", "power"]
+
+
+def companion(net: Path, word: str) -> Path | None:
+    """The file beside X_net.tntp whose name begins with X_`word`."""
+    prefix = re.sub(r"_?net\.tntp$", "", net.name.lower()) + "_" + word
+    suffixes = (".tntp", ".geojson")
+    return min(
+        (p for p in net.parent.iterdir() if p.name.lower().startswith(prefix) and p.suffix in suffixes), default=None
+    )
+
+
+def _lines(path: Path) -> tuple[dict[str, str], list[tuple[int, str]]]:
+    """The <TAG> values, and the numbered lines that are neither tags nor comments."""
+    lines = [(n, line.strip()) for n, line in enumerate(decode(read_bytes(path), path.name)[0].splitlines(), 1)]
+    limits.check_limit(path.name, len(lines), 5 * limits.TABLE_ROWS, "lines", "Use a smaller network")
+    tags = {m[1].upper(): m[2].strip() for _, line in lines if (m := re.match(r"<([^>]*)>(.*)", line))}
+    return tags, [(n, line) for n, line in lines if line.strip(";") and line[0] not in "<~"]
+
+
+def _table(name: str, header: list[str], lines: list[tuple[int, str]]) -> Table:
+    rows = [([*line.replace(";", " ").split(), *[""] * len(header)])[: len(header)] for _, line in lines]
+    return Table(name, header, rows, [number for number, _ in lines], decimal=".")
+
+
+def _node_places(path: Path) -> tuple[tuple[str, ...], np.ndarray, object]:
+    if path.suffix.lower() != ".tntp":
+        table, shapes, crs = read_vector(path, FileOptions())
+        ids = table.ids(table.require("id", "node", "node_id"))
+        if any(getattr(shape, "geom_type", "") != "Point" for shape in shapes):
+            table.fault(None, "not every feature is a point", "Give each node a point")
+        table.raise_faults()
+        return ids, np.array([(shape.x, shape.y) for shape in shapes]), crs
+    lines = _lines(path)[1]
+    table = _table(path.name, ["node", "x", "y"], lines[1:] if lines and lines[0][1][0].isalpha() else lines)
+    ids, points = table.ids(0), np.column_stack([table.numbers(column, -1e9, 1e9) for column in (1, 2)])
+    table.raise_faults()
+    return ids, points, None
+
+
+def read_tntp(path: Path, nodes: Path | None, options: ImportOptions, report: Report) -> Roads:
+    tags, lines = _lines(path)
+    if "NUMBER OF LINKS" not in tags:
+        raise refuse(path.name, "it is not a TNTP network: it has no <NUMBER OF LINKS>", "Give the X_net.tntp file")
+    nodes = nodes or companion(path, "node")
+    if nodes is None:
+        raise refuse(
+            path.name, "its nodes' positions are missing", "Put X_node.tntp beside it, or name it with --nodes"
+        )
+    ids, points, crs = _node_places(nodes)
+    lon_lat = network_degrees(points, options.crs or crs, nodes.name)
+
+    table = _table(path.name, _LINK_COLUMNS, lines)
+    if tags["NUMBER OF LINKS"] != str(len(table)):
+        cause = f"it announces {tags['NUMBER OF LINKS']} links but has {len(table)}"
+        table.fault(None, cause, "Copy the whole file, or correct <NUMBER OF LINKS>")
+    tail, head = (table.references(column, ids, nodes.name) for column in (0, 1))
+    capacity, minutes, b, power = (table.numbers(c, 0, top) for c, top in ((2, 1e12), (4, 1e9), (5, 1e6), (6, 20)))
+    for row in np.flatnonzero((power > 0) & (power < 1) & (b > 0)).tolist():
+        table.fault(row, f"power is {power[row]:g}", "It must be 0, or at least 1")
+    first_through = tags.get("FIRST THRU NODE", "1")
+    if odd := [text for text in (first_through, *ids) if not re.fullmatch(r"[0-9]{1,18}", text)]:
+        table.fault(None, f"the node numbers {listed(odd)} are not whole numbers", "Correct them")
+    table.raise_faults()
+
+    constant = (power == 0) | (b == 0)
+    minutes, b, power = minutes * np.where(power == 0, 1 + b, 1), np.where(constant, 0, b), np.where(constant, 1, power)
+    metres = distances(lon_lat[tail], lon_lat[head])
+    rows = zip(*(column.tolist() for column in (tail, head, minutes, metres, capacity, b, power)), strict=True)
+    links = [
+        Link(start, end, time, length, Kind("", flow or 1, gamma, beta, closed=flow == 0), id=str(number))
+        for number, (start, end, time, length, flow, gamma, beta) in enumerate(rows, 1)
+    ]
+    report.add(ASSUMED, "TNTP states no units: times are read as minutes, and capacities as vehicles an hour.")
+    return Roads(list(ids), lon_lat, links, np.array([int(node) >= int(first_through) for node in ids]))
+
+
+def read_trips(path: Path) -> Table:
+    """A zone table with each origin's trips as its people."""
+    cells: dict[str, list[tuple[int, str]]] = {}
+    starts, origin = [], None
+    for number, line in _lines(path)[1]:
+        if match := re.fullmatch(r"origin\s+(\S+)", line, re.I):
+            if (origin := match[1]) not in cells:
+                cells[origin] = []
+                starts.append(number)
+        elif origin is None or ":" not in line:
+            raise refuse(path.name, "it is not a line of a TNTP trip table", "Give the X_trips.tntp file", number)
+        else:
+            cells[origin] += [(number, pair.partition(":")[2].strip()) for pair in line.split(";") if pair.strip()]
+    rows = []
+    for origin, trips in cells.items():
+        table = _table(path.name, ["trips"], trips)
+        rows.append([origin, origin, f"{table.numbers(0).sum():.4f}"])
+        table.raise_faults()
+    return Table(path.name, ["zone", "node", "people"], rows, starts, decimal=".")

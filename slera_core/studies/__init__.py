@@ -1,0 +1,1 @@
+"""Questions about plans: what caution costs, how many shelters are enough, and whether a plan holds up."""

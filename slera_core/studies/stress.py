@@ -1,0 +1,196 @@
+"""Does a plan hold up on scenarios that it was not made for?"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from slera_core.case.draw import check_demand_size, draw_scenarios, whole_rows
+from slera_core.case.model import Case, Scenarios
+from slera_core.case.sampling import Sampling
+from slera_core.control import Clock, OnProgress, ShouldStop
+from slera_core.errors import SleraError, Stopped, listed, refuse
+from slera_core.plan import Plan
+from slera_core.risk import cvar, value_at_risk
+from slera_core.routing.fit import misfits
+from slera_core.routing.router import Sites
+from slera_core.settings import Settings
+from slera_core.solving.problem import Problem, filled_in
+from slera_core.solving.verbs import given_sites, solve
+from slera_core.studies.study import Study, figures, unless_stopped
+from slera_core.studies.tasks import run_tasks
+
+JITTER = 0.1
+CHUNK = 50
+
+
+def fresh_scenarios(case: Case, count: int, seed: int) -> tuple[Scenarios, str]:
+    """Equally likely new scenarios, never those of the case's own seed, and a sentence on how they were drawn."""
+    Sampling(count=count, seed=seed)
+    check_demand_size("The study", count, len(case.zones))
+    if case.sampling and (case.sampled or not any(case.scenarios.damage)):
+        sampling = replace(case.sampling, count=count, seed=case.sampling.seed + 1_000_003 * (seed + 1), probabilities=())
+        return draw_scenarios(sampling, case.nodes, case.links, case.zones), "drawn by the case's own sampling rules"
+    random, own = np.random.default_rng([seed, 3]), case.scenarios
+    picks = np.minimum(np.searchsorted(np.cumsum(own.probability), random.random(count), "right"), len(own) - 1)
+    people = whole_rows(own.people[picks] * (1 + JITTER * (2 * random.random((count, len(case.zones))) - 1)))
+    ids = tuple(f"s{number + 1}" for number in range(count))
+    how = f"drawn from the case's listed scenarios, each zone varied by ±{JITTER:.0%} (an assumption)"
+    return Scenarios(ids, np.full(count, 1 / count), people, tuple(own.damage[pick] for pick in picks)), how
+
+
+def _part(scenarios: Scenarios, rows: slice) -> Scenarios:
+    ids = scenarios.ids[rows]
+    return Scenarios(ids, np.full(len(ids), 1 / len(ids)), scenarios.people[rows], scenarios.damage[rows])
+
+
+def route_anyway(case: Case, settings: Settings, sites: Sites, *, stop: ShouldStop) -> list[dict[str, Any]]:
+    """Each scenario's outcome, even if it does not fit.
+
+    The floor is held wherever it can be. Where capacity falls short, all shelters are overfilled by the least common
+    share. People with no open road to any shelter are counted as stranded, and have no travel time.
+    """
+    with Clock(None, stop) as clock:
+        problem = Problem(case, filled_in(case, settings.replace(gap=5e-4)), clock, given=sites)
+        router, capacity = problem.router, case.shelters.capacity[list(sites)]
+        unplaced, missing = problem.fit.shortfalls(sites, settings.theta)
+
+        def outcome(s: int) -> dict[str, Any]:
+            load, reach = router.scenario(s), problem.fit.reach[s][:, sites]
+            everyone = load.demand.sum()
+            load.demand[~reach.any(axis=1)] = 0
+            room = capacity
+            while unplaced[s] and (crowded := misfits(reach, load.demand, 0 * room, room)[0]):
+                room = room * (1 + crowded.people / room[crowded.shelters].sum())
+            theta = 0.0 if missing[s] or unplaced[s] else settings.theta
+            routed = router.route(sites, load, problem.tolerance, theta=theta, capacity=room)
+            if not np.isfinite(routed.upper):
+                raise SleraError(f"Scenario {case.scenarios.ids[s]} could not be routed.")
+            stranded = everyone - load.demand.sum()
+            return {
+                "scenario": case.scenarios.ids[s],
+                "people": float(everyone),
+                "tet": routed.upper,
+                "overflow": round(max(float(unplaced[s] - stranded), 0.0), 6),
+                "stranded": round(float(stranded), 6),
+                "floor_missed": bool(missing[s]),
+            }
+
+        return router.map(outcome, range(len(case.scenarios)))
+
+
+def stress_test(
+    plans: Sequence[Plan],
+    *,
+    scenarios: int = 200,
+    seed: int = 0,
+    scheduler: str | None = None,
+    progress: OnProgress = None,
+    stop: ShouldStop = None,
+) -> Study:
+    """Route each plan's shelters on the same fresh scenarios, under the first plan's case and settings.
+
+    A row for each plan, with 95% confidence intervals; `details` has every scenario.
+    """
+    if not plans or not all(plan.open_shelters for plan in plans):
+        raise refuse("The stress test", "it needs plans that open shelters", "Solve the case first")
+    case, settings = plans[0].case, plans[0].settings
+    drawn, how = fresh_scenarios(case, scenarios, seed)
+    cases = [replace(case, scenarios=_part(drawn, slice(at, at + CHUNK))) for at in range(0, scenarios, CHUNK)]
+    sets = [given_sites(case, plan.open_shelters) for plan in plans]
+    with Clock(None, stop, progress) as clock:
+        jobs = [(part, settings, sites) for part in cases for sites in sets]
+        results = run_tasks(route_anyway, jobs, clock, "Routing fresh scenarios", scheduler)
+    by_chunk = [results[at : at + len(sets)] for at in range(0, len(results), len(sets))]
+    outcomes = [[row for chunk in by_chunk if all(chunk) for row in chunk[number]] for number in range(len(sets))]
+    if not outcomes[0]:
+        raise Stopped
+    rows = [
+        {"plan": number + 1, "open_shelters": list(plan.open_shelters), **_statistics(own, outcomes[0], settings.alpha)}
+        for number, (plan, own) in enumerate(zip(plans, outcomes, strict=True))
+    ]
+    details = [{"plan": number + 1, **row} for number, own in enumerate(outcomes) for row in own]
+    summary = f"{len(outcomes[0])} fresh scenarios, {how}. " + " ".join(_verdict(row, settings, len(rows)) for row in rows)
+    return Study(rows, summary, complete=len(outcomes[0]) == scenarios, details=details)
+
+
+def _mean_interval(name: str, values: np.ndarray) -> dict[str, float | None]:
+    mean, count = float(values.mean()), len(values)
+    half = float(stats.t.ppf(0.975, count - 1) * values.std(ddof=1) / count**0.5) if count > 1 else None
+    return {name: mean, f"{name}_low": None if half is None else mean - half, f"{name}_high": None if half is None else mean + half}
+
+
+def _rate_interval(name: str, hits: np.ndarray) -> dict[str, float]:
+    low, high = stats.binomtest(int(hits.sum()), len(hits)).proportion_ci(method="wilson")
+    return {name: float(hits.mean()), f"{name}_low": float(low), f"{name}_high": float(high)}
+
+
+def _statistics(outcomes: list[dict[str, Any]], first: list[dict[str, Any]], alpha: float) -> dict[str, Any]:
+    tet, overflow, stranded, missed = (np.array([row[k] for row in outcomes]) for k in ("tet", "overflow", "stranded", "floor_missed"))
+    chance, random = np.full(len(tet), 1 / len(tet)), np.random.default_rng(0)
+    row: dict[str, Any] = _mean_interval("expected_tet", tet)
+    for name, measure in (("var", value_at_risk), ("cvar", cvar)):
+        low, high = np.quantile([measure(random.choice(tet, len(tet)), chance, alpha) for _ in range(400)], [0.025, 0.975])
+        row |= {name: measure(tet, chance, alpha), f"{name}_low": float(low), f"{name}_high": float(high)}
+    row |= _rate_interval("overflow_rate", overflow > 0)
+    row |= {"overflow_mean": float(overflow[overflow > 0].mean()) if overflow.any() else 0.0, "overflow_most": float(overflow.max())}
+    row |= {"stranded_rate": float((stranded > 0).mean()), "stranded_most": float(stranded.max())}
+    return row | _rate_interval("floor_missed_rate", missed) | _mean_interval("extra_tet", tet - [r["tet"] for r in first])
+
+
+def _verdict(row: dict[str, Any], settings: Settings, plans: int) -> str:
+    words = [f"Plan {row['plan']}:"] if plans > 1 else []
+    if row["overflow_rate"]:
+        words.append(
+            f"Shelters overflow in {row['overflow_rate']:.1%} of them, by up to {row['overflow_most']:,.0f} people; "
+            "those scenarios are timed with every shelter overfilled alike."
+        )
+    else:
+        words.append("Shelters never overflow.")
+    if row["stranded_rate"]:
+        words.append(f"In {row['stranded_rate']:.1%}, up to {row['stranded_most']:,.0f} people have no open road, and no time is counted for them.")
+    if settings.theta:
+        against = "within" if row["floor_missed_rate"] <= settings.epsilon else "above"
+        words.append(f"The minimum use cannot be met in {row['floor_missed_rate']:.1%}, {against} ε = {settings.epsilon:g}.")
+    if row["plan"] > 1 and row["extra_tet_low"] is not None:
+        side = "slower" if row["extra_tet_low"] > 0 else "quicker" if row["extra_tet_high"] < 0 else "not clearly different"
+        words.append(f"On average it is {side} {'from' if side.startswith('not') else 'than'} plan 1.")
+    return " ".join(words)
+
+
+def replicate(
+    case: Case,
+    settings: Settings | None = None,
+    *,
+    replications: int = 10,
+    seed: int = 0,
+    scheduler: str | None = None,
+    progress: OnProgress = None,
+    stop: ShouldStop = None,
+) -> Study:
+    """Is the number of scenarios enough? Solve again on fresh samples of that size, and see how the answer moves."""
+    Sampling(count=replications, seed=seed)
+    settings, count = filled_in(case, settings or case.settings), len(case.scenarios)
+    jobs = [(case, settings, 1000 * (seed + 1) + number) for number in range(replications)]
+    with Clock(None, stop, progress) as clock:
+        results = run_tasks(_solve_sample, jobs, clock, "Solving fresh samples", scheduler)
+    rows = [{"sample": number + 1, **row} for number, row in enumerate(results) if row]
+    solved = [row for row in rows if row["objective"] is not None]
+    words = [f"{len(rows)} fresh samples of {count} scenarios were solved."]
+    if len(solved) > 1:
+        choices = [tuple(row["open_shelters"]) for row in solved]
+        usual, objectives = max(choices, key=choices.count), np.array([row["objective"] for row in solved])
+        share, spread = choices.count(usual) / len(rows), objectives.std(ddof=1) / max(objectives.mean(), 1e-12)
+        words.append(f"{choices.count(usual)} choose {listed(usual, 12)}, and the objective varies by {spread:.1%} (one standard deviation).")
+        steady = share >= 0.8 and spread <= 0.05
+        words.append("By a rule of thumb (80% agree, 5% variation), " + (f"{count} scenarios are enough." if steady else f"{count} are too few: try {4 * count}."))
+    if len(solved) < len(rows):
+        words.append(f"{len(rows) - len(solved)} samples have no plan with these settings.")
+    return Study(rows, " ".join(words), complete=len(rows) == replications)
+
+
+def _solve_sample(case: Case, settings: Settings, seed: int, *, stop: ShouldStop) -> dict[str, Any]:
+    plan = solve(replace(case, scenarios=fresh_scenarios(case, len(case.scenarios), seed)[0], sampled=False), settings, stop=stop)
+    return figures(unless_stopped(plan)) | {"reason": plan.reason}
