@@ -25,7 +25,14 @@ from slera_core.importers.zones import clusters
 
 AREA = slera.Box(-71.358, -29.992, -71.222, -29.872)
 # The shore of the bay from north to south, roughly, and how far inland the made-up flood reaches.
-SHORE = [(-71.283, -29.872), (-71.275, -29.905), (-71.278, -29.925), (-71.290, -29.945), (-71.310, -29.957), (-71.333, -29.955)]
+SHORE = [
+    (-71.283, -29.872),
+    (-71.275, -29.905),
+    (-71.278, -29.925),
+    (-71.290, -29.945),
+    (-71.310, -29.957),
+    (-71.333, -29.955),
+]
 INLAND_METRES = 1500
 SITES = 25
 METRES = Metres(-71.29, -29.93)
@@ -36,7 +43,12 @@ def write_osm(links: geopandas.GeoDataFrame, path: Path) -> None:
     ways = []
     for link in links.itertuples():
         tags = {"highway": link.link_type, "oneway": "yes" if link.direction == 1 else "no"}
-        known = {"name": link.name, "maxspeed": link.speed_ab, "lanes:forward": link.lanes_ab, "lanes:backward": link.lanes_ba}
+        known = {
+            "name": link.name,
+            "maxspeed": link.speed_ab,
+            "lanes:forward": link.lanes_ab,
+            "lanes:backward": link.lanes_ba,
+        }
         tags |= {key: v if isinstance(v, str) else f"{v:g}" for key, v in known.items() if pd.notna(v)}
         ways.append(([numbers.setdefault(point, len(numbers) + 1) for point in link.geometry.coords], tags))
     with osmium.SimpleWriter(str(path)) as writer:
@@ -56,8 +68,12 @@ def choose_sites(links: geopandas.GeoDataFrame, hazard: shapely.Geometry) -> pd.
     usable = np.flatnonzero((beyond > 250) & (beyond < 2200))
     label = clusters(points[usable], np.ones(len(usable)), SITES)
     groups = [usable[label == number] for number in range(SITES)]
-    chosen = sorted((g[np.hypot(*(points[g] - points[g].mean(axis=0)).T).argmin()] for g in groups), key=lambda i: -places[i, 1])
-    kinds = itertools.cycle([("School", 1500), ("Sports hall", 2500), ("College", 3000), ("Campus", 4000), ("Stadium", 5000)])
+    chosen = sorted(
+        (g[np.hypot(*(points[g] - points[g].mean(axis=0)).T).argmin()] for g in groups), key=lambda i: -places[i, 1]
+    )
+    kinds = itertools.cycle(
+        [("School", 1500), ("Sports hall", 2500), ("College", 3000), ("Campus", 4000), ("Stadium", 5000)]
+    )
     rows = [
         (f"h{number}", f"{kind}, {main.name.iloc[i]}", capacity, *places[i])
         for number, (i, (kind, capacity)) in enumerate(zip(chosen, kinds, strict=False), 1)
@@ -70,7 +86,10 @@ def with_scenarios(case: slera.Case) -> slera.Case:
     assert case.sampling
     lat = case.nodes.lat[case.zones.node]
     north, south = (tuple(np.array(case.zones.ids)[side].tolist()) for side in (lat > -29.925, lat < -29.945))
-    surges = slera.Surge(probability=0.12, factor=3.0, zones=north), slera.Surge(probability=0.12, factor=1.6, zones=south)
+    surges = (
+        slera.Surge(probability=0.12, factor=3.0, zones=north),
+        slera.Surge(probability=0.12, factor=1.6, zones=south),
+    )
     return slera.with_sampling(case, replace(case.sampling, surges=surges))
 
 
@@ -82,10 +101,14 @@ def main() -> None:
         links, zones = (geopandas.read_file(database, layer=layer) for layer in ("links", "zones"))
         links = links[links.modes.str.contains("c") & (links.link_type != "centroid_connector")]
         shore = shapely.transform(shapely.LineString(SHORE), METRES)
-        hazard = shapely.transform(shore.buffer(INLAND_METRES, cap_style="flat"), METRES.back) & zones.union_all().buffer(1e-4)
+        hazard = shapely.transform(
+            shore.buffer(INLAND_METRES, cap_style="flat"), METRES.back
+        ) & zones.union_all().buffer(1e-4)
 
         write_osm(links, folder / "roads.osm.pbf")
-        zones.assign(zone="z" + zones.zone_id.astype(str))[["zone", "population", "geometry"]].to_file(folder / "zones.gpkg")
+        zones.assign(zone="z" + zones.zone_id.astype(str))[["zone", "population", "geometry"]].to_file(
+            folder / "zones.gpkg"
+        )
         geopandas.GeoSeries([hazard], crs=4326).to_file(folder / "hazard.gpkg")
         choose_sites(links, hazard).to_csv(folder / "sites.csv", index=False)
         imported = slera.import_case(
@@ -113,7 +136,7 @@ def main() -> None:
             *(text for text in case.assumptions if not any(word in text for word in (".gpkg", ".csv", "sampled scen"))),
         ),
         shelters=replace(case.shelters, estimated=np.ones(SITES, bool)),
-        settings=slera.Settings(shelters=8, theta=0.1),
+        settings=slera.Settings(shelters=7, theta=0.1),
     )
     slera.save_case(case, Path(__file__).parents[1] / "data" / "coquimbo")
 

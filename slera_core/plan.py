@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from slera_core.case.edit import edit_shelter
-from slera_core.case.model import Case
+from slera_core.case.model import Case, Route
 from slera_core.control import relative_gap
 from slera_core.errors import SleraError
 from slera_core.settings import Settings
@@ -26,8 +26,9 @@ class Flows:
     people: sparse.csr_array
     """A row for each scenario, a column for each route."""
 
-    def links_of(self, route: int) -> np.ndarray:
-        return self.link[self.first_link[route] : self.first_link[route + 1]]
+    def route(self, r: int) -> Route:
+        links = self.link[self.first_link[r] : self.first_link[r + 1]]
+        return Route(int(self.zone[r]), int(self.shelter[r]), tuple(links.tolist()))
 
     def of_scenario(self, scenario: int) -> np.ndarray:
         return self.people[[scenario]].toarray()[0]
@@ -116,6 +117,10 @@ class Plan:
         routes = np.arange(len(flows.zone))
         ends = sparse.csr_array((np.ones(len(routes)), (routes, flows.shelter)), (len(routes), len(self.case.shelters)))
         return (flows.people @ ends).toarray()
+
+    @cached_property
+    def expected_link_people(self) -> np.ndarray:
+        return self.routed.on_links(self.case.scenarios.probability @ self.routed.people, len(self.case.links))
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""

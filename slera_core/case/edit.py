@@ -76,13 +76,13 @@ def remove_shelter(case: Case, shelter: str) -> Case:
     return replace(_with_shelter_rows(case, rows), routes=routes)
 
 
-def head_counts(case: Case, people: Mapping[str, float]) -> np.ndarray:
-    """Every zone's people, with those given put in their place."""
+def head_counts(case: Case, people: Mapping[str, float], usual: np.ndarray) -> np.ndarray:
+    """The `usual` people of every zone, with those given put in their place."""
     checks = Checks("People")
     for zone, count in people.items():
         checks.number(f"zone {zone}", count, 0, limits.LARGEST_NUMBER)
     checks.finish()
-    counts = case.zones.people.copy()
+    counts = usual.copy()
     counts[positions(case.zones, people)] = list(people.values())
     if not counts.any():
         raise refuse("People", "no zone has any people", "Give at least one zone some")
@@ -91,7 +91,7 @@ def head_counts(case: Case, people: Mapping[str, float]) -> np.ndarray:
 
 def set_people(case: Case, people: Mapping[str, float]) -> Case:
     """Change zones' people. Sampled scenarios are drawn again; listed ones are scaled in proportion."""
-    old, new = case.zones.people, head_counts(case, people)
+    old, new = case.zones.people, head_counts(case, people, case.zones.people)
     case = replace(case, zones=replace(case.zones, people=new))
     if case.sampled and case.sampling:
         return with_sampling(case, case.sampling)

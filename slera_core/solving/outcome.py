@@ -52,9 +52,27 @@ def infeasible_plan(problem: Problem) -> Plan:
 def routed_plan(
     problem: Problem, sites: Sites, flows: Flows, tet: np.ndarray, bound: float | None, routing: str = "optimal"
 ) -> Plan:
+    """A checked plan with the record of the work that found it."""
+    record, given = _record(problem.clock), bool(problem.given)
+    plan = checked_plan(problem.case, problem.settings, sites, flows, tet, bound=bound, routing=routing, given=given)
+    record["timings"]["check"] = problem.clock.seconds - record["timings"]["solve"]
+    return dataclasses.replace(plan, **record)
+
+
+def checked_plan(
+    case: Case,
+    settings: Settings,
+    sites: Sites,
+    flows: Flows,
+    tet: np.ndarray,
+    *,
+    bound: float | None = None,
+    routing: str = "optimal",
+    given: bool = True,
+) -> Plan:
     """Raises PlanRejected unless the independent check passes."""
-    case, settings, clock = problem.case, problem.settings, problem.clock
-    expected, tail = float(problem.probability @ tet), cvar(tet, problem.probability, settings.alpha)
+    chance = case.scenarios.probability
+    expected, tail = float(chance @ tet), cvar(tet, chance, settings.alpha)
     objective = (1 - settings.lambda_) * expected + settings.lambda_ * tail
     if bound is not None and bound > objective * (1 + 1e-5):
         raise SleraError(f"The solver's bound, {bound:,.1f}, is above a real plan's {objective:,.1f}, so it is wrong.")
@@ -63,7 +81,7 @@ def routed_plan(
     plan = Plan(
         case=case,
         settings=settings,
-        status="optimal" if gap is not None and gap <= problem.gap else "feasible",
+        status="optimal" if gap is not None and gap <= (settings.gap or 0) else "feasible",
         open_shelters=tuple(case.shelters.ids[j] for j in sites),
         objective=objective,
         expected_tet=expected,
@@ -72,11 +90,10 @@ def routed_plan(
         scenario_tet=tuple(tet.tolist()),
         flows=flows,
         routing=routing,
-        shelters_given=bool(problem.given),
-        **_record(clock),
+        shelters_given=given,
     )
     loads, capacity = plan.shelter_loads[:, sites], case.shelters.capacity[list(sites)]
-    slack = 4 * SLACK * problem.fit.totals[:, None]
+    slack = 4 * SLACK * case.scenarios.people.sum(axis=1, keepdims=True)
     under = (loads < settings.theta * capacity - slack).any(axis=1)
     plan = dataclasses.replace(plan, waived=tuple(case.scenarios.ids[s] for s in np.flatnonzero(under)))
     if routing == "nearest" and (loads > capacity + slack).any():
@@ -87,4 +104,4 @@ def routed_plan(
         )
         plan = dataclasses.replace(plan, status="infeasible", reason=reason)
     check_plan(plan)
-    return dataclasses.replace(plan, timings={**plan.timings, "check": clock.seconds - plan.timings["solve"]})
+    return plan

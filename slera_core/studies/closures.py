@@ -7,6 +7,7 @@ import numpy as np
 
 from slera_core.case.edit import both_directions
 from slera_core.case.model import Scenarios
+from slera_core.case.shapes import is_connector
 from slera_core.control import Clock, OnProgress, ShouldStop
 from slera_core.errors import Stopped
 from slera_core.plan import Plan
@@ -19,9 +20,7 @@ def road_closures(
     plan: Plan, *, most: int = 300, scheduler: str | None = None, progress: OnProgress = None, stop: ShouldStop = None
 ) -> Study:
     """Close each of the `most` busiest stretches in turn, both ways, and re-route mean demand to the same shelters."""
-    case, flows = plan.case, plan.routed
-    flow = flows.on_links(case.scenarios.probability @ flows.people, len(case.links))
-    real = case.nodes.through[case.links.tail] | (case.link_gamma > 0)  # not a zone's connector
+    case, flow, real = plan.case, plan.expected_link_people, ~is_connector(plan.case)
     roads: list[list[int]] = []
     seen: set[int] = set()
     for link in np.argsort(-flow, kind="stable")[: np.count_nonzero(flow)].tolist():
@@ -41,7 +40,9 @@ def road_closures(
         results = run_tasks(route_anyway, jobs, clock, "Closing roads one by one", scheduler)
     if results[0] is None:
         raise Stopped
-    outcomes = [pair for part, result in zip(parts, results, strict=True) if result for pair in zip(part, result, strict=True)]
+    outcomes = [
+        pair for part, result in zip(parts, results, strict=True) if result for pair in zip(part, result, strict=True)
+    ]
     usual = outcomes[0][1]["tet"]
     rows: list[dict[str, Any]] = [
         {
@@ -51,7 +52,11 @@ def road_closures(
             "stranded": outcome["stranded"],
             "overflow": outcome["overflow"],
             "tet": outcome["tet"],
-            "increase": None if outcome["stranded"] or outcome["overflow"] else max(outcome["tet"] / usual - 1, 0) if usual else 0.0,
+            "increase": None
+            if outcome["stranded"] or outcome["overflow"]
+            else max(outcome["tet"] / usual - 1, 0)
+            if usual
+            else 0.0,
         }
         for road, outcome in outcomes[1:]
     ]
@@ -59,7 +64,9 @@ def road_closures(
     words = [f"{len(rows)} of the {len(roads)} stretches of road in use were closed in turn, at mean demand."]
     if cutting := [row for row in rows if row["increase"] is None]:
         lost = cutting[0]["stranded"] + cutting[0]["overflow"]
-        words.append(f"{len(cutting)} would leave people with no place they can reach; {cutting[0]['road']} leaves {lost:,.0f}.")
+        words.append(
+            f"{len(cutting)} would leave people with no place they can reach; {cutting[0]['road']} leaves {lost:,.0f}."
+        )
     if worst := next((row for row in rows if row["increase"] is not None), None):
         words.append(f"Losing {worst['road']} adds most time: {worst['increase']:.1%}.")
     return Study(rows, " ".join(words), complete=len(outcomes) == len(tried))

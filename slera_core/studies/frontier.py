@@ -44,7 +44,9 @@ def frontier(
     ensure_compiled(progress)
     parts = []
     for count in list(shelter_counts) or [settings.shelters]:
-        own = settings.replace(shelters=count, time_limit=settings.time_limit or USUAL_SECONDS, method="auto", whole_people=False)
+        own = settings.replace(
+            shelters=count, time_limit=settings.time_limit or USUAL_SECONDS, method="auto", whole_people=False
+        )
         with Clock(own.time_limit, stop, progress) as clock:
             parts.append(_one_count(case, filled_in(case, own), clock, cache))
         if clock.stopped_by == "user":
@@ -152,9 +154,12 @@ def _one_count(case: Case, settings: Settings, clock: Clock, cache: Cache) -> St
     summary = f"{label}: {_in_words(plans, spans)}"
     if not complete:
         summary += " These are the best plans found, not a proven frontier."
-    return Study(rows + [row(point, None, False) for point in behind], summary, complete, [
-        dataclasses.replace(plan, stopped_by=None) for plan in plans
-    ])
+    return Study(
+        rows + [row(point, None, False) for point in behind],
+        summary,
+        complete,
+        [dataclasses.replace(plan, stopped_by=None) for plan in plans],
+    )
 
 
 def _in_words(plans: list[Plan], spans: list[tuple[float, float] | None]) -> str:

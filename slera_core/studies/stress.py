@@ -31,7 +31,9 @@ def fresh_scenarios(case: Case, count: int, seed: int) -> tuple[Scenarios, str]:
     Sampling(count=count, seed=seed)
     check_demand_size("The study", count, len(case.zones))
     if case.sampling and (case.sampled or not any(case.scenarios.damage)):
-        sampling = replace(case.sampling, count=count, seed=case.sampling.seed + 1_000_003 * (seed + 1), probabilities=())
+        sampling = replace(
+            case.sampling, count=count, seed=case.sampling.seed + 1_000_003 * (seed + 1), probabilities=()
+        )
         return draw_scenarios(sampling, case.nodes, case.links, case.zones), "drawn by the case's own sampling rules"
     random, own = np.random.default_rng([seed, 3]), case.scenarios
     picks = np.minimum(np.searchsorted(np.cumsum(own.probability), random.random(count), "right"), len(own) - 1)
@@ -112,14 +114,20 @@ def stress_test(
         for number, (plan, own) in enumerate(zip(plans, outcomes, strict=True))
     ]
     details = [{"plan": number + 1, **row} for number, own in enumerate(outcomes) for row in own]
-    summary = f"{len(outcomes[0])} fresh scenarios, {how}. " + " ".join(_verdict(row, settings, len(rows)) for row in rows)
+    summary = f"{len(outcomes[0])} fresh scenarios, {how}. " + " ".join(
+        _verdict(row, settings, len(rows)) for row in rows
+    )
     return Study(rows, summary, complete=len(outcomes[0]) == scenarios, details=details)
 
 
 def _mean_interval(name: str, values: np.ndarray) -> dict[str, float | None]:
     mean, count = float(values.mean()), len(values)
     half = float(stats.t.ppf(0.975, count - 1) * values.std(ddof=1) / count**0.5) if count > 1 else None
-    return {name: mean, f"{name}_low": None if half is None else mean - half, f"{name}_high": None if half is None else mean + half}
+    return {
+        name: mean,
+        f"{name}_low": None if half is None else mean - half,
+        f"{name}_high": None if half is None else mean + half,
+    }
 
 
 def _rate_interval(name: str, hits: np.ndarray) -> dict[str, float]:
@@ -128,16 +136,25 @@ def _rate_interval(name: str, hits: np.ndarray) -> dict[str, float]:
 
 
 def _statistics(outcomes: list[dict[str, Any]], first: list[dict[str, Any]], alpha: float) -> dict[str, Any]:
-    tet, overflow, stranded, missed = (np.array([row[k] for row in outcomes]) for k in ("tet", "overflow", "stranded", "floor_missed"))
+    tet, overflow, stranded, missed = (
+        np.array([row[k] for row in outcomes]) for k in ("tet", "overflow", "stranded", "floor_missed")
+    )
     chance, random = np.full(len(tet), 1 / len(tet)), np.random.default_rng(0)
     row: dict[str, Any] = _mean_interval("expected_tet", tet)
     for name, measure in (("var", value_at_risk), ("cvar", cvar)):
-        low, high = np.quantile([measure(random.choice(tet, len(tet)), chance, alpha) for _ in range(400)], [0.025, 0.975])
+        low, high = np.quantile(
+            [measure(random.choice(tet, len(tet)), chance, alpha) for _ in range(400)], [0.025, 0.975]
+        )
         row |= {name: measure(tet, chance, alpha), f"{name}_low": float(low), f"{name}_high": float(high)}
     row |= _rate_interval("overflow_rate", overflow > 0)
-    row |= {"overflow_mean": float(overflow[overflow > 0].mean()) if overflow.any() else 0.0, "overflow_most": float(overflow.max())}
+    row |= {
+        "overflow_mean": float(overflow[overflow > 0].mean()) if overflow.any() else 0.0,
+        "overflow_most": float(overflow.max()),
+    }
     row |= {"stranded_rate": float((stranded > 0).mean()), "stranded_most": float(stranded.max())}
-    return row | _rate_interval("floor_missed_rate", missed) | _mean_interval("extra_tet", tet - [r["tet"] for r in first])
+    return (
+        row | _rate_interval("floor_missed_rate", missed) | _mean_interval("extra_tet", tet - [r["tet"] for r in first])
+    )
 
 
 def _verdict(row: dict[str, Any], settings: Settings, plans: int) -> str:
@@ -150,12 +167,22 @@ def _verdict(row: dict[str, Any], settings: Settings, plans: int) -> str:
     else:
         words.append("Shelters never overflow.")
     if row["stranded_rate"]:
-        words.append(f"In {row['stranded_rate']:.1%}, up to {row['stranded_most']:,.0f} people have no open road, and no time is counted for them.")
+        words.append(
+            f"In {row['stranded_rate']:.1%}, up to {row['stranded_most']:,.0f} people have no open road, and no time is counted for them."
+        )
     if settings.theta:
         against = "within" if row["floor_missed_rate"] <= settings.epsilon else "above"
-        words.append(f"The minimum use cannot be met in {row['floor_missed_rate']:.1%}, {against} ε = {settings.epsilon:g}.")
+        words.append(
+            f"The minimum use cannot be met in {row['floor_missed_rate']:.1%}, {against} ε = {settings.epsilon:g}."
+        )
     if row["plan"] > 1 and row["extra_tet_low"] is not None:
-        side = "slower" if row["extra_tet_low"] > 0 else "quicker" if row["extra_tet_high"] < 0 else "not clearly different"
+        side = (
+            "slower"
+            if row["extra_tet_low"] > 0
+            else "quicker"
+            if row["extra_tet_high"] < 0
+            else "not clearly different"
+        )
         words.append(f"On average it is {side} {'from' if side.startswith('not') else 'than'} plan 1.")
     return " ".join(words)
 
@@ -183,14 +210,21 @@ def replicate(
         choices = [tuple(row["open_shelters"]) for row in solved]
         usual, objectives = max(choices, key=choices.count), np.array([row["objective"] for row in solved])
         share, spread = choices.count(usual) / len(rows), objectives.std(ddof=1) / max(objectives.mean(), 1e-12)
-        words.append(f"{choices.count(usual)} choose {listed(usual, 12)}, and the objective varies by {spread:.1%} (one standard deviation).")
+        words.append(
+            f"{choices.count(usual)} choose {listed(usual, 12)}, and the objective varies by {spread:.1%} (one standard deviation)."
+        )
         steady = share >= 0.8 and spread <= 0.05
-        words.append("By a rule of thumb (80% agree, 5% variation), " + (f"{count} scenarios are enough." if steady else f"{count} are too few: try {4 * count}."))
+        words.append(
+            "By a rule of thumb (80% agree, 5% variation), "
+            + (f"{count} scenarios are enough." if steady else f"{count} are too few: try {4 * count}.")
+        )
     if len(solved) < len(rows):
         words.append(f"{len(rows) - len(solved)} samples have no plan with these settings.")
     return Study(rows, " ".join(words), complete=len(rows) == replications)
 
 
 def _solve_sample(case: Case, settings: Settings, seed: int, *, stop: ShouldStop) -> dict[str, Any]:
-    plan = solve(replace(case, scenarios=fresh_scenarios(case, len(case.scenarios), seed)[0], sampled=False), settings, stop=stop)
+    plan = solve(
+        replace(case, scenarios=fresh_scenarios(case, len(case.scenarios), seed)[0], sampled=False), settings, stop=stop
+    )
     return figures(unless_stopped(plan)) | {"reason": plan.reason}

@@ -47,7 +47,9 @@ def sweep(
     for point in points:
         tasks.setdefault(tuple(point.get(name) for name in list(SYMBOLS)[:3]), []).append(point)
     with Clock(None, stop, progress) as clock:
-        results = run_tasks(_solve_points, [(case, settings, part) for part in tasks.values()], clock, "Sweeping", scheduler)
+        results = run_tasks(
+            _solve_points, [(case, settings, part) for part in tasks.values()], clock, "Sweeping", scheduler
+        )
     found = {tuple(row[name] for name in grid): row for rows in results if rows for row in rows}
     rows = [found[key] for point in points if (key := tuple(point.values())) in found]
     return Study(rows, _mark_changes(rows, list(grid)), complete=len(rows) == len(points))
@@ -57,7 +59,9 @@ def _changed(settings: Settings, point: Mapping[str, float]) -> Settings:
     return settings.replace(**{name.replace("lambda", "lambda_"): v for name, v in point.items() if name != "spread"})
 
 
-def _solve_points(case: Case, settings: Settings, points: list[dict[str, float]], *, stop: ShouldStop) -> list[dict[str, Any]]:
+def _solve_points(
+    case: Case, settings: Settings, points: list[dict[str, float]], *, stop: ShouldStop
+) -> list[dict[str, Any]]:
     if "spread" in points[0]:
         sampling = case.sampling or Sampling(count=len(case.scenarios))
         case = with_sampling(case, replace(sampling, spread=points[0]["spread"]))
@@ -85,7 +89,11 @@ def _mark_changes(rows: list[dict[str, Any]], names: list[str]) -> str:
     unproven = sum(row["status"] in ("feasible", "unknown") for row in rows)
     words = [f"{len(rows)} settings were solved."]
     if names[0] != "shelters" and len(impossible) < len(rows):
-        words.append(f"The shelters change at {where(changed)}." if changed else f"{SYMBOLS[names[0]]} never changes the shelters.")
+        words.append(
+            f"The shelters change at {where(changed)}."
+            if changed
+            else f"{SYMBOLS[names[0]]} never changes the shelters."
+        )
     if impossible:
         words.append(f"There is no plan at {where(impossible)}.")
     if unproven:

@@ -20,7 +20,9 @@ Task = Callable[..., Any]
 START_WORKERS_AFTER_SECONDS = 1.0
 
 
-def run_tasks(task: Task, jobs: Sequence[tuple[Any, ...]], clock: Clock, message: str, scheduler: str | None) -> list[Any]:
+def run_tasks(
+    task: Task, jobs: Sequence[tuple[Any, ...]], clock: Clock, message: str, scheduler: str | None
+) -> list[Any]:
     """A result for each job, in order; None for those that Stop or Ctrl-C cut short."""
     results: list[Any] = [None] * len(jobs)
 
@@ -101,7 +103,9 @@ def _on_cluster(
     try:
         client = distributed.Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise SleraError(f"No Dask scheduler answers at {address}. Start one, or leave it out to run locally.") from error
+        raise SleraError(
+            f"No Dask scheduler answers at {address}. Start one, or leave it out to run locally."
+        ) from error
     with client:
         pending = {client.submit(_run, task, arguments, pure=False): n for n, arguments in enumerate(jobs)}
         staffed = clock.seconds
@@ -117,4 +121,6 @@ def _on_cluster(
                 try:
                     finished(pending.pop(future), future.result())
                 except (distributed.KilledWorker, distributed.client.FutureCancelledError) as error:
-                    raise SleraError("The cluster lost a task for good: its workers or scheduler keep dying.") from error
+                    raise SleraError(
+                        "The cluster lost a task for good: its workers or scheduler keep dying."
+                    ) from error

@@ -1,0 +1,5 @@
+import sys
+
+from slera_app.cli import main
+
+sys.exit(main())

@@ -1,0 +1,127 @@
+"""solve, evaluate, show, orders and export."""
+
+import sys
+from argparse import Namespace
+from dataclasses import asdict
+
+import slera_core as slera
+from slera_app.cli.console import case_and_settings, given, print_json, print_table, watched
+from slera_core.errors import listed, refuse
+from slera_core.export import wording
+from slera_core.export.clearance import Clearance
+from slera_core.export.orders import Orders
+from slera_core.solving.problem import filled_in
+
+
+def solve(arguments: Namespace) -> int:
+    case, settings = case_and_settings(arguments)
+    if arguments.write_model:
+        slera.write_model(case, arguments.write_model, settings)
+        print_json({"files": [arguments.write_model]}) if arguments.json else print(f"Wrote {arguments.write_model}")
+        return 0
+    settings = filled_in(case, settings)
+    print(
+        f"Solving to a gap of {100 * (settings.gap or 0):g}%, for at most {settings.time_limit:g} s.", file=sys.stderr
+    )
+    with watched() as control:
+        return _finish(slera.solve(case, settings, **control), arguments)
+
+
+def evaluate(arguments: Namespace) -> int:
+    case, settings = case_and_settings(arguments)
+    if arguments.shelters not in (None, len(arguments.open)):
+        cause = f"--shelters is {arguments.shelters}, but --open names {len(arguments.open)}"
+        raise refuse("The options", cause, "Leave out --shelters")
+    with watched() as control:
+        return _finish(slera.evaluate(case, arguments.open, settings, routing=arguments.routing, **control), arguments)
+
+
+def show(arguments: Namespace) -> int:
+    return _finish(slera.load_plan(arguments.plan), arguments)
+
+
+def _finish(plan: slera.Plan, arguments: Namespace) -> int:
+    """Prints before it saves, so that a failed save does not cost the answer."""
+    print_json(plan.to_dict()) if arguments.json else _describe(plan)
+    if getattr(arguments, "out", None) and plan.flows is not None:
+        slera.save_plan(plan, arguments.out)
+        print(f"Saved {arguments.out}", file=sys.stderr)
+    return 0 if plan.flows is not None else 1
+
+
+def _describe(plan: slera.Plan) -> None:
+    case = plan.case
+    print(f"{case.name}: {wording.settings_line(plan)}")
+    if plan.flows is None:
+        print(f"No plan ({plan.status}). {plan.reason}")
+        return
+    print(" ".join(filter(None, [wording.proof(plan), plan.reason, *wording.caveats(plan)])), end="\n\n")
+    expected, columns = (
+        case.scenarios.probability @ plan.shelter_loads,
+        ("shelter", "capacity", "expected use", "most people"),
+    )
+    rows = [
+        (
+            case.shelters.labels[j],
+            case.shelters.capacity[j],
+            f"{expected[j] / case.shelters.capacity[j]:.0%}",
+            plan.shelter_loads[:, j].max(),
+        )
+        for j in plan.sites
+    ]
+    print_table([dict(zip(columns, row, strict=True)) for row in rows], columns, len(rows))
+    average, bad = map(wording.duration, wording.minutes_each(plan))
+    print(f"\nExpected TET  {plan.expected_tet:,.0f} person-minutes ({average} a person, queues not counted)")
+    print(f"CVaR          {plan.cvar:,.0f} ({bad} a person in the worst {100 * (1 - plan.settings.alpha):.4g}%)")
+    proven = "" if plan.bound is None else f"; bound {plan.bound:,.0f}, gap {wording.percent_up(plan.gap or 0)}"
+    print(f"Objective     {plan.objective:,.0f}{proven}; {plan.seconds:.2f} s")
+    if plan.waived:
+        print(f"Under the minimum use in scenario {listed(plan.waived)}")
+
+
+def _orders_and_clearance(plan: slera.Plan, arguments: Namespace) -> tuple[Orders, Clearance]:
+    people = None
+    if arguments.people:
+        try:
+            people = {zone: float(count) for zone, count in (pair.rsplit("=", 1) for pair in arguments.people)}
+        except ValueError:
+            raise refuse(
+                "--people", "it cannot be read", "Write ZONE=NUMBER,ZONE=NUMBER with no thousands separators"
+            ) from None
+    made = slera.orders(plan, arguments.scenario, people=people)
+    return made, slera.clearance(made, **given(arguments, ("departure_minutes", "curve", "flow_factor")))
+
+
+def orders(arguments: Namespace) -> int:
+    plan = slera.load_plan(arguments.plan)
+    made, times = _orders_and_clearance(plan, arguments)
+    if arguments.json:
+        rows = [asdict(row) | {"links": [plan.case.links.ids[link] for link in row.links]} for row in made.rows]
+        clearance = {"minutes_90": times.overall.minutes_90, "minutes_100": times.overall.minutes_100}
+        print_json(
+            {"label": made.label, "orders": rows, "tet": made.tet, "rounding_cost": made.rounding_cost, **clearance}
+        )
+        return 0
+    print(
+        f"Orders for {made.label}: {made.people:,} people. Folding and rounding add {made.rounding_cost:.2%} to the TET."
+    )
+    for caveat in wording.caveats(plan):
+        print(caveat)
+    zones, shelters = plan.case.zones, plan.case.shelters
+    for row, minutes in zip(made.rows, times.order_minutes, strict=True):
+        ends = f"{zones.labels[zones.position[row.zone]]} to {shelters.labels[shelters.position[row.shelter]]}"
+        trip = f"about {wording.duration(minutes)}, detour {wording.duration(row.detour_minutes)}"
+        print(f"\n{ends}: {row.people:,} people, {row.vehicles:,} vehicles, {trip}\n  {' > '.join(row.roads)}")
+    ninety, everyone = wording.duration(times.overall.minutes_90), wording.duration(times.overall.minutes_100)
+    print(f"\n90% have arrived after {ninety}, and all after {everyone}. {times.assumptions}")
+    for jam in times.bottlenecks:
+        print(f"  Queue on {jam.road}: up to {wording.duration(jam.longest_wait_minutes)}")
+    return 0
+
+
+def export(arguments: Namespace) -> int:
+    plan = slera.load_plan(arguments.plan)
+    made, times = _orders_and_clearance(plan, arguments)
+    paths = slera.export_plan(plan, arguments.out, formats=arguments.format, for_orders=made, with_clearance=times)
+    print_json({"files": list(map(str, paths))}) if arguments.json else print(*paths, sep="\n")
+    return 0

@@ -1,0 +1,50 @@
+"""`export_plan`: every format from one set of orders."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+from slera_core.errors import listed, refuse
+from slera_core.export import gis, spreadsheets
+from slera_core.export.clearance import Clearance, clearance
+from slera_core.export.orders import Orders, orders
+from slera_core.export.plan_file import plan_bytes
+from slera_core.export.report import report
+from slera_core.export.sheets import Handout
+from slera_core.files import PathLike, write_atomically, zipped
+from slera_core.plan import Plan
+
+WRITERS: dict[str, Callable[[Handout], dict[str, bytes]]] = {
+    "html": report,
+    "xlsx": spreadsheets.workbook,
+    "csv": spreadsheets.csv_files,
+    "geojson": gis.geojson_files,
+    "gpkg": gis.geopackage,
+    "kml": gis.kml,
+    "plan": lambda handout: {"plan.slera": plan_bytes(handout.plan)},
+}
+
+
+def export_files(handout: Handout, formats: Iterable[str]) -> dict[str, bytes]:
+    return {name: data for kind in formats for name, data in WRITERS[kind](handout).items()}
+
+
+def export_plan(
+    plan: Plan,
+    out: PathLike,
+    *,
+    formats: Iterable[str] | None = None,
+    for_orders: Orders | None = None,
+    with_clearance: Clearance | None = None,
+) -> list[Path]:
+    """Write into the folder `out`, or one zip if it ends in .zip. By default: every format, for mean demand."""
+    formats = list(WRITERS if formats is None else formats)
+    if unknown := [kind for kind in formats if kind not in WRITERS]:
+        raise refuse("The export", f"the format {listed(unknown)} is unknown", f"Choose from {listed(WRITERS)}")
+    given = for_orders or orders(plan)
+    if given.case.fingerprint != plan.case.fingerprint or {row.shelter for row in given.rows} - set(plan.open_shelters):
+        raise refuse("The export", "the orders belong to another plan", "Make them from this one")
+    files = export_files(Handout(plan, given, with_clearance or clearance(given)), formats)
+    path = Path(out)
+    targets = {path: zipped(files)} if path.suffix.lower() == ".zip" else {path / n: data for n, data in files.items()}
+    write_atomically(targets)
+    return list(targets)

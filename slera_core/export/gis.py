@@ -1,0 +1,110 @@
+"""GeoJSON, GeoPackage and KML."""
+
+import html
+import re
+import tempfile
+from pathlib import Path
+from xml.etree import ElementTree
+
+import geopandas
+import shapely
+
+from slera_core.case import shapes
+from slera_core.export import sheets, wording
+from slera_core.export.sheets import Handout
+
+
+def layers(handout: Handout) -> dict[str, geopandas.GeoDataFrame]:
+    case = handout.plan.case
+    routes = [shapes.route_line(case, case.zones.position[row.zone], row.links) for row in handout.orders.rows]
+    parts = {
+        "shelters": (sheets.shelter_table(handout), shapely.points(shapes.shelter_places(case))),
+        "zones": (sheets.zone_table(handout), shapely.points(shapes.zone_places(case))),
+        "routes": (sheets.order_table(handout), routes),
+        "link_flows": (sheets.link_table(handout), shapes.link_lines(case)[sheets.used_links(handout)]),
+    }
+    return {
+        name: geopandas.GeoDataFrame(
+            {_field(title): cells for title, cells in table.items()}, geometry=list(geometry), crs=4326
+        )
+        for name, (table, geometry) in parts.items()
+    }
+
+
+def _field(title: str) -> str:
+    return re.sub(r"\W+", "_", title.replace("%", " percent")).strip("_")
+
+
+def geojson_files(handout: Handout) -> dict[str, bytes]:
+    return {
+        f"{name.replace('_', '-')}.geojson": layer.to_json(drop_id=True, ensure_ascii=False).encode()
+        for name, layer in layers(handout).items()
+    }
+
+
+def geopackage(handout: Handout) -> dict[str, bytes]:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "plan.gpkg"
+        for name, layer in layers(handout).items():
+            layer.to_file(path, layer=name, driver="GPKG", dataset_options={"VERSION": "1.2"})
+        return {path.name: path.read_bytes()}
+
+
+def _add(parent: ElementTree.Element, path: str, text: object = None, **attributes: str) -> ElementTree.Element:
+    for tag in path.split("/"):
+        parent = ElementTree.SubElement(parent, tag)
+    parent.attrib.update(attributes)
+    parent.text = None if text is None else str(text)
+    return parent
+
+
+def kml(handout: Handout) -> dict[str, bytes]:
+    """Written directly, since GDAL's writer would neither colour the features nor escape their balloons."""
+    root = ElementTree.Element("kml", xmlns="http://www.opengis.net/kml/2.2")
+    document = _add(root, "Document")
+    _add(document, "name", handout.plan.case.name)
+    _add(document, "description", html.escape(f"Orders for {handout.orders.label}. {handout.plan.case.credits}"))
+    colours = {
+        "open": wording.SHELTER_COLOUR,
+        "shut": "#999999",
+        "zones": wording.ZONE_COLOUR,
+        "routes": wording.ZONE_COLOUR,
+    }
+    for name, colour in (colours | {name: colour for _, name, colour in wording.CONGESTION}).items():
+        style, opaque = _add(document, "Style", id=name), "ff" + colour[5:7] + colour[3:5] + colour[1:3]
+        _add(style, "IconStyle/color", opaque)
+        line = _add(style, "LineStyle")
+        _add(line, "color", opaque)
+        _add(line, "width", 3)
+        _add(style, "BalloonStyle/text", "$[description]")
+
+    for name, layer in layers(handout).items():
+        folder = _add(document, "Folder")
+        _add(folder, "name", name)
+        for row in layer.to_dict("records"):
+            shape, mark = row.pop("geometry"), _add(folder, "Placemark")
+            if name == "routes":
+                title, look = f"{row['zone_name'] or row['zone']} to {row['shelter_name'] or row['shelter']}", name
+            elif name == "link_flows":
+                title = row["road"] or row["link"]
+                look = next(kind for top, kind, _ in wording.CONGESTION if row["flow_over_capacity_ratio"] < top)
+            else:
+                title, look = (
+                    row["name"] or row[name[:-1]],
+                    name if name == "zones" else "open" if row["open"] else "shut",
+                )
+            values = {key: value for key, value in row.items() if value == value and value is not None}
+            _add(mark, "name", title)
+            # Google Earth shows a description as HTML.
+            _add(
+                mark, "description", "<br>".join(html.escape(f"{k.replace('_', ' ')}: {v}") for k, v in values.items())
+            )
+            _add(mark, "styleUrl", f"#{look}")
+            data = _add(mark, "ExtendedData")
+            for key in (key for key in values if key != "name"):
+                _add(_add(data, "Data", name=key), "value", values[key])
+            geometry = _add(mark, shape.geom_type)
+            if shape.geom_type == "LineString":
+                _add(geometry, "tessellate", 1)
+            _add(geometry, "coordinates", " ".join(f"{x:.6f},{y:.6f}" for x, y in shape.coords))
+    return {"plan.kml": ElementTree.tostring(root, encoding="utf-8", xml_declaration=True)}

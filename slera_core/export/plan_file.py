@@ -1,0 +1,116 @@
+"""The plan file: one zip with the case, the settings, the scenarios and the result."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from slera_core.case.header import newer_format
+from slera_core.case.model import Case
+from slera_core.case.parse import parse_case
+from slera_core.case.store import case_files
+from slera_core.check import PlanRejected, check_plan
+from slera_core.errors import InputError, refuse
+from slera_core.files import PathLike, read_bytes, unzip, write_atomically, zipped
+from slera_core.options import from_mapping, to_mapping
+from slera_core.plan import Flows, Mend, Plan
+from slera_core.settings import ROUTINGS, Settings
+
+FORMAT = 1
+_NUMBERS = ("objective", "expected_tet", "cvar", "bound")
+_TEXTS = ("status", "routing", "reason", "stopped_by")
+_LISTS = {"open_shelters": str, "waived": str, "scenario_tet": float}
+
+
+def save_plan(plan: Plan, path: PathLike) -> None:
+    """Any older file of that name is replaced only once the new one is complete."""
+    write_atomically({Path(path): plan_bytes(plan)})
+
+
+def load_plan(path: PathLike) -> Plan:
+    """Open a saved plan without solving again. It is checked as if it were new."""
+    return parse_plan(read_bytes(Path(path)), Path(path).name)
+
+
+def plan_bytes(plan: Plan) -> bytes:
+    record = {
+        name: getattr(plan, name) for name in (*_TEXTS, *_NUMBERS, *_LISTS, "shelters_given", "timings", "versions")
+    }
+    record |= {
+        "settings": to_mapping(plan.settings),
+        "sampled": plan.case.sampled,
+        "mends": [vars(m) for m in plan.mends],
+    }
+    files = {"plan.json": json.dumps({"format": FORMAT, **record}, indent=1, ensure_ascii=False).encode()}
+    if (flows := plan.flows) is not None:
+        arrays = {name: getattr(flows, name) for name in ("zone", "shelter", "first_link", "link")}
+        arrays |= {"first_flow": flows.people.indptr, "route": flows.people.indices, "people": flows.people.data}
+        files["flows.json"] = json.dumps(
+            {name: array.tolist() for name, array in arrays.items()}, separators=",:"
+        ).encode()
+    return zipped(files | {f"case/{name}": data for name, data in case_files(plan.case, list_scenarios=True).items()})
+
+
+def parse_plan(data: bytes, name: str) -> Plan:
+    files = unzip(data, name)
+    if "plan.json" not in files:
+        raise refuse(
+            name, "it is not a plan file: it has no plan.json", "Give a file saved by slera solve --out, or by Export"
+        )
+    try:
+        record = json.loads(files["plan.json"])
+        if record["format"] > FORMAT:
+            raise newer_format(name, record["format"], FORMAT)
+        case = replace(parse_case(files, name), sampled=bool(record["sampled"]))
+        plan = Plan(
+            case=case,
+            settings=from_mapping(Settings, record["settings"], name),
+            flows=_flows(json.loads(files["flows.json"]), case) if record["objective"] is not None else None,
+            shelters_given=bool(record["shelters_given"]),
+            mends=tuple(Mend(**mend) for mend in record["mends"]),
+            timings={str(key): float(value) for key, value in record["timings"].items()},
+            versions={str(key): str(value) for key, value in record["versions"].items()},
+            **_typed(record),
+        )
+        if plan.status not in ("optimal", "feasible", "infeasible", "unknown") or plan.routing not in ROUTINGS:
+            raise ValueError("its status or routing is unknown")
+        check_plan(plan)
+    except InputError:
+        raise
+    except (PlanRejected, LookupError, ValueError, TypeError, AttributeError, OverflowError, RecursionError) as error:
+        cause = f"it is damaged or was altered ({str(error)[:200].rstrip('.')})"
+        raise refuse(name, cause, "Use another copy, or open the zip as a case and solve it again") from error
+    return plan
+
+
+def _typed(record: dict[str, Any]) -> dict[str, Any]:
+    kinds = dict.fromkeys(_TEXTS, str) | dict.fromkeys(_NUMBERS, float)
+    values: dict[str, Any] = {
+        name: None if record[name] is None else kind(record[name]) for name, kind in kinds.items()
+    }
+    return values | {name: tuple(map(kind, record[name])) for name, kind in _LISTS.items()}
+
+
+def _flows(lists: dict[str, list[float]], case: Case) -> Flows:
+    def positions(name: str, limit: int) -> np.ndarray:
+        values = np.array(lists[name], float)
+        if values.ndim != 1 or not ((values >= 0) & (values < limit) & (values == np.floor(values))).all():
+            raise ValueError(f"{name} is out of range")
+        return values.astype(int)
+
+    def starts(name: str, count: int, total: int) -> np.ndarray:
+        values = positions(name, total + 1)
+        if len(values) != count + 1 or values[0] or values[-1] != total or (np.diff(values) < 0).any():
+            raise ValueError(f"{name} does not fit")
+        return values
+
+    zone, shelter = positions("zone", len(case.zones)), positions("shelter", len(case.shelters))
+    link, route = positions("link", len(case.links)), positions("route", len(zone))
+    if len(shelter) != len(zone):
+        raise ValueError("shelter does not fit")
+    table = np.array(lists["people"], float), route, starts("first_flow", len(case.scenarios), len(route))
+    people = sparse.csr_array(table, (len(case.scenarios), len(zone)))
+    return Flows(zone, shelter, starts("first_link", len(zone), len(link)), link, people)
