@@ -109,7 +109,7 @@ def orders(arguments: Namespace) -> int:
         print(caveat)
     zones, shelters = plan.case.zones, plan.case.shelters
     for row, minutes in zip(made.rows, times.order_minutes, strict=True):
-        ends = f"{zones.labels[zones.position[row.zone]]} to {shelters.labels[shelters.position[row.shelter]]}"
+        ends = f"{zones.label_of(row.zone)} to {shelters.label_of(row.shelter)}"
         trip = f"about {wording.duration(minutes)}, detour {wording.duration(row.detour_minutes)}"
         print(f"\n{ends}: {row.people:,} people, {row.vehicles:,} vehicles, {trip}\n  {' > '.join(row.roads)}")
     ninety, everyone = wording.duration(times.overall.minutes_90), wording.duration(times.overall.minutes_100)

@@ -1,6 +1,5 @@
 """frontier, sweep, stress, replicate, closures, compare and paper."""
 
-import math
 from argparse import Namespace
 from collections.abc import Sequence
 from pathlib import Path
@@ -8,8 +7,8 @@ from typing import Any
 
 import slera_core as slera
 from slera_app.cli.console import case_and_settings, print_json, print_table, saved_plan, watched
-from slera_core.errors import refuse
 from slera_core.files import write_atomically
+from slera_core.studies.sweep import grid_values
 
 FIGURES = ("status", "expected_tet", "cvar", "open_shelters")
 
@@ -23,19 +22,6 @@ def _finish(study: slera.Study, arguments: Namespace, columns: Sequence[str], **
     if arguments.out:
         write_atomically({Path(arguments.out): study.to_csv()})
     return 0 if study.rows else 1
-
-
-def _values(name: str, text: str) -> list[float]:
-    try:
-        values = [float(part) for part in text.replace(":", ",").split(",")]
-        if ":" in text:
-            first, last, step = values if len(values) == 3 else [*values, 1]
-            values = [
-                round(first + k * step, 10) for k in range(min(math.floor((last - first) / step + 1e-9) + 1, 10_000))
-            ]
-    except (ValueError, ArithmeticError):
-        raise refuse("The options", f"{name} cannot be {text!r}", "Write 2,3,4 or FIRST:LAST:STEP") from None
-    return [int(value) if name == "shelters" and value.is_integer() else value for value in values]
 
 
 def _plan(arguments: Namespace, control: dict[str, Any]) -> slera.Plan:
@@ -53,7 +39,7 @@ def _plan(arguments: Namespace, control: dict[str, Any]) -> slera.Plan:
 
 
 def frontier(arguments: Namespace) -> int:
-    counts = [int(count) for count in _values("shelters", arguments.series)] if arguments.series else []
+    counts = [int(count) for count in grid_values("shelters", arguments.series)] if arguments.series else []
     with watched() as control:
         study = slera.frontier(*case_and_settings(arguments), shelter_counts=counts, **control)
     points, behind = ([row for row in study.rows if row["efficient"] == side] for side in (True, False))
@@ -64,7 +50,7 @@ def frontier(arguments: Namespace) -> int:
 
 
 def sweep(arguments: Namespace) -> int:
-    grid = {name: _values(name, text) for name, _, text in (item.partition("=") for item in arguments.vary)}
+    grid = {name: grid_values(name, text) for name, _, text in (item.partition("=") for item in arguments.vary)}
     case, settings = case_and_settings(arguments)
     with watched() as control:
         study = slera.sweep(case, grid, settings, scheduler=arguments.scheduler, **control)

@@ -54,6 +54,9 @@ class _Columns:
 class _Named(_Columns):
     names: tuple[str, ...]
 
+    def label_of(self, id_: str) -> str:
+        return self.labels[self.position[id_]]
+
     @cached_property
     def labels(self) -> tuple[str, ...]:
         """What a reader is shown: the name, with the id too where names repeat."""

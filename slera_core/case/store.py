@@ -1,5 +1,6 @@
 """Load and save cases: folders, zips and the bundled ones."""
 
+import functools
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -7,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from slera_core.case.header import header_bytes
-from slera_core.case.model import CANDIDATE, Case
+from slera_core.case.model import CANDIDATE, Case, Links, Nodes
 from slera_core.case.parse import FILES, parse_case
 from slera_core.errors import listed, refuse
 from slera_core.files import PathLike, read_bytes, unzip, write_atomically, zipped
@@ -54,24 +55,7 @@ def case_files(case: Case, *, list_scenarios: bool = False) -> dict[str, bytes]:
     node_ids = np.array(nodes.ids, object)
     files = {
         "case.toml": header_bytes(case),
-        "nodes.csv": _csv({"node": nodes.ids, "lon": nodes.lon, "lat": nodes.lat}, {"through": (nodes.through, True)}),
-        "links.csv": _csv(
-            {
-                "link": links.ids,
-                "from": node_ids[links.tail],
-                "to": node_ids[links.head],
-                "minutes": links.minutes,
-                "capacity": links.vehicles_per_hour,
-            },
-            {
-                "name": (links.names, ""),
-                "length": (links.metres, None),
-                "bpr_gamma": (links.gamma, None),
-                "bpr_beta": (links.beta, None),
-                "closed": (links.closed, False),
-                "geometry": (links.geometry, ""),
-            },
-        ),
+        **_road_files(nodes, links),
         "zones.csv": _csv(
             {"zone": zones.ids, "node": node_ids[zones.node], "people": zones.people},
             {"name": (zones.names, ""), "geometry": (zones.geometry, "")},
@@ -108,6 +92,31 @@ def case_files(case: Case, *, list_scenarios: bool = False) -> dict[str, bytes]:
             ),
         )
     return files
+
+
+@functools.lru_cache(maxsize=2)  # the dashboard saves after every edit, and most leave the roads alone
+def _road_files(nodes: Nodes, links: Links) -> dict[str, bytes]:
+    node_ids = np.array(nodes.ids, object)
+    return {
+        "nodes.csv": _csv({"node": nodes.ids, "lon": nodes.lon, "lat": nodes.lat}, {"through": (nodes.through, True)}),
+        "links.csv": _csv(
+            {
+                "link": links.ids,
+                "from": node_ids[links.tail],
+                "to": node_ids[links.head],
+                "minutes": links.minutes,
+                "capacity": links.vehicles_per_hour,
+            },
+            {
+                "name": (links.names, ""),
+                "length": (links.metres, None),
+                "bpr_gamma": (links.gamma, None),
+                "bpr_beta": (links.beta, None),
+                "closed": (links.closed, False),
+                "geometry": (links.geometry, ""),
+            },
+        ),
+    }
 
 
 Column = Sequence[object] | np.ndarray

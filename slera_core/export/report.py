@@ -122,9 +122,7 @@ def _zone_sheet(handout: Handout, backdrop: Backdrop, rows: list[Order], number:
             "strokes": [
                 {"colour": c, "width": w, "path": frame.path(k)} for c, w, k in zip(colours, widths, lines, strict=True)
             ],
-            "shelters": frame.markers(
-                sites, [_short(case.shelters.labels[case.shelters.position[g]]) for g in goals], taken
-            ),
+            "shelters": frame.markers(sites, [_short(case.shelters.label_of(g)) for g in goals], taken),
             "numbers": [number[goal] for goal in goals],
             "zones": frame.markers(home, ["Start"], taken),
             "jams": [],

@@ -119,8 +119,11 @@ class Attacher:
             count = int(min(1 + people // PEOPLE_PER_CONNECTOR, MOST_CONNECTORS))
             nodes = np.unique(own)
             if count > 1 and len(nodes) < count:
-                reach = max(np.hypot(*(self.points[nodes] - middle).T).min() + WALK_METRES, 0.7 * radius)
-                nodes = np.union1d(nodes, usable[tree.query_ball_point(middle, reach)])
+                nearest = np.hypot(*(self.points[nodes] - middle).T).min()
+                for extra in (WALK_METRES, 2 * WALK_METRES):
+                    nodes = np.union1d(nodes, usable[tree.query_ball_point(middle, max(nearest + extra, 0.7 * radius))])
+                    if looped[nodes].sum() >= 2:
+                        break
             if count > 1 and looped[nodes].sum() >= 2:
                 nodes = nodes[looped[nodes]]
             offsets = self.points[nodes] - middle
@@ -128,7 +131,9 @@ class Attacher:
             # In each direction the node at the middle distance, since the nearest ones all lie on one street.
             sector = ((np.arctan2(offsets[:, 1], offsets[:, 0]) + np.pi) / (2 * np.pi) * count).astype(int) % count
             ranked = [np.flatnonzero(sector == s)[np.argsort(metres[sector == s], kind="stable")] for s in range(count)]
-            found.append([(int(nodes[r[len(r) // 2]]), float(metres[r[len(r) // 2]])) for r in ranked if len(r)])
+            found.append(
+                [(int(nodes[r[(len(r) - 1) // 2]]), float(metres[r[(len(r) - 1) // 2]])) for r in ranked if len(r)]
+            )
         return found
 
     def _on_loops(self) -> np.ndarray:

@@ -56,6 +56,8 @@ def choose_column(table: Table, role: str, chosen: str | None, flag: str) -> int
             c for c, title in enumerate(titles) if role == "people" and title.strip("0123456789") == "pop"
         ]
         found = [c for c in found if role == "name" or not any(w in titles[c] for w in ("dens", "pct", "percent"))]
+    if not found and role == "name":
+        found = [c for c, title in enumerate(titles) if title.endswith(("shelter", "site", "facility", "school"))]
     repeated = len(found) > 1 and titles[found[0]] == titles[found[1]]
     if repeated or (len(found) > 1 and role in ("people", "capacity")):
         cause = f"the columns {listed(repr(table.header[c]) for c in found)} could each hold the {role}"

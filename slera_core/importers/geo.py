@@ -73,6 +73,6 @@ def likely_systems(points: np.ndarray, bounds: Bounds) -> list[str]:
             transformer = pyproj.Transformer.from_crs(system, system.geodetic_crs, always_xy=True)
         except pyproj.exceptions.ProjError:
             continue
-        if landed := near(np.column_stack(transformer.transform(*sample.T.tolist())), bounds, 0).sum():
+        if landed := near(np.column_stack(transformer.transform(*sample.T.tolist())), bounds, 0.005).sum():
             fitting.append((-landed, int(info.code), f"EPSG:{info.code} ({info.name})"))
     return [text for *_, text in sorted(fitting)[:3]]

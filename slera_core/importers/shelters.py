@@ -55,7 +55,9 @@ def sites_from(layer: Layer, options: ImportOptions, report: Report) -> Sites:
     capacity = table.numbers(column, default=np.nan, count=True)
     unknown = np.isnan(capacity)
     roles = ("floor_area", "site_area")
-    floor, site = (table.numbers(layer.column(role) if unknown.any() else None, default=np.nan) for role in roles)
+    floor, site = (
+        table.numbers(layer.column(role) if unknown.any() else None, default=np.nan, count=True) for role in roles
+    )
     status = [text.lower() if text.lower() in STATUSES else CANDIDATE for text in table.texts(layer.column("status"))]
     ids, names = layer.ids("h", report), table.texts(layer.column("name"))
     kinds = texts(table.texts(layer.column("kind")))

@@ -1,6 +1,8 @@
 """Solve a case over a grid of settings."""
 
 import itertools
+import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -53,6 +55,21 @@ def sweep(
     found = {tuple(row[name] for name in grid): row for rows in results if rows for row in rows}
     rows = [found[key] for point in points if (key := tuple(point.values())) in found]
     return Study(rows, _mark_changes(rows, list(grid)), complete=len(rows) == len(points))
+
+
+def grid_values(name: str, text: str) -> list[float]:
+    """The values in `2, 3, 4` or `FIRST:LAST:STEP`."""
+    try:
+        values = [float(part) for part in re.split("[:,]", text)]
+        if ":" in text:
+            first, last, step = values if len(values) == 3 else [*values, 1]
+            count = min(math.floor((last - first) / step + 1e-9) + 1, MOST_POINTS + 1)
+            values = [round(first + k * step, 10) for k in range(count)]
+    except (ValueError, ArithmeticError):
+        raise refuse(
+            "The sweep", f"{name} cannot be {text!r}", "Write values as 0.1, 0.2 or as FIRST:LAST:STEP"
+        ) from None
+    return [int(value) if name == "shelters" and float(value).is_integer() else value for value in values]
 
 
 def _changed(settings: Settings, point: Mapping[str, float]) -> Settings:

@@ -3,6 +3,7 @@
 import contextlib
 import queue
 import threading
+import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -115,8 +116,7 @@ def _on_cluster(
             staffed = clock.seconds if client.nthreads() else staffed
             if clock.seconds > staffed + 60:
                 raise SleraError(f"The cluster at {address} has had no workers for a minute. Start some.")
-            with contextlib.suppress(TimeoutError):
-                distributed.wait(list(pending), timeout=0.2, return_when="FIRST_COMPLETED")
+            time.sleep(0.05)
             for future in [future for future in pending if future.done()]:
                 try:
                     finished(pending.pop(future), future.result())

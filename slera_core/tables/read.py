@@ -53,7 +53,8 @@ def _csv_rows(text: str, separator: str, name: str) -> Iterator[list[str]]:
     # An unclosed quote swallows the rest of the file without complaint; it would swallow this end mark too.
     end = "\x00"
     number = 0
-    for number, row in enumerate(_reader(f"{text}\n{end}", separator), 1):
+    for row in _reader(f"{text}\n{end}", separator):
+        number += 1  # noqa: SIM113 (it is wanted after the loop)
         if row == [end]:
             return
         if row and row[-1].endswith(end):

@@ -160,7 +160,7 @@ class Table:
             return mark if fractional and len(doubtful) > 1 and (self._marks or self.separator == ",") else None
         if self._marks:
             return next(iter(self._marks))
-        return "." if mark == "." and self.separator == "," else None
+        return mark if (mark, self.separator) in ((".", ","), (",", ";")) else None
 
     @cached_property
     def _marks(self) -> set[str]:

@@ -1,6 +1,7 @@
 """Small cases for tests: written by hand, or drawn from a seed."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -98,3 +99,19 @@ def random_case(seed, *, beta=None, sites=None, scale=1):
         epsilon=float(random.choice([0, 0.25, 0.5, 0.7])),
     )
     return case, settings
+
+
+NASTY = ("=1+1", "<b>x</b>", "@@=a(", 'Škola "Jih"', "避難所")
+
+
+def nasty_case():
+    """Murrindindi with every site open, and names that a careless program would run or mangle."""
+    case = named_case("murrindindi")
+    return replace(
+        case,
+        name=" ".join(NASTY),
+        shelters=replace(case.shelters, names=NASTY),
+        zones=replace(case.zones, names=(*NASTY, "**:smile: $x$ [a](b)**")),
+        links=replace(case.links, names=(NASTY * 17)[:82]),
+        settings=case.settings.replace(shelters=5),
+    )

@@ -1,0 +1,25 @@
+"""Step 5: what is handed out."""
+
+import streamlit as st
+
+from slera_app import work
+from slera_app.frame import finished, page
+from slera_app.views import downloads, plan_map, result
+
+with page("Export") as space:
+    if plan := result.needed_plan(space, "Exporting"):
+        choices, shown = st.columns([1, 2.9], gap="medium")
+        with choices:
+            plan_map.scenario_picker(plan, "Write orders for")
+            people = downloads.head_counts(space, plan)
+            timing = downloads.timing(plan)
+        with shown:
+            scenario = plan_map.chosen_scenario(plan)
+            job = space.job_for(
+                "export", (plan, scenario, repr((people, timing))), work.export, plan, scenario, people, timing
+            )
+            if finished("export", job, stoppable=False):
+                handout, files = job.result
+                downloads.buttons(handout, files)
+                downloads.order_list(handout)
+                result.small_print(plan)

@@ -1,0 +1,26 @@
+"""Step 2: pick candidate shelters on the map; edit zones and roads."""
+
+import streamlit as st
+
+from slera_app.frame import action, choice, page, step_link
+from slera_app.views import editing
+
+PANELS = {
+    editing.SITES: editing.sites_panel,
+    editing.ADD: editing.add_panel,
+    editing.ZONES: editing.zones_panel,
+    editing.ROADS: editing.roads_panel,
+}
+
+with page("Shelters") as space:
+    editing.capacity_line(space)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        mode = choice("mode", "What to edit", tuple(PANELS))
+        st.caption(editing.HINTS[mode])
+        st.button("Undo", icon=":material/undo:", disabled=not space.history, on_click=action(space.undo))
+        step_link("Plan", "Next: the plan →")
+    picture, panel = st.columns([1.6, 1], gap="small")
+    with picture:
+        editing.editing_map(space, mode)
+    with panel:
+        PANELS[mode](space)

@@ -1,0 +1,125 @@
+"""S, λ, α, θ and ε, each with a plain label and help in the present case's numbers."""
+
+from typing import Any
+
+import numpy as np
+import streamlit as st
+
+from slera_app.frame import bound
+from slera_app.workspace import Workspace
+from slera_core.case.model import EXCLUDED
+from slera_core.solving.problem import filled_in, is_small
+
+
+def setting(space: Workspace, name: str, shown: Any = None) -> dict[str, Any]:
+    return bound(
+        name, getattr(space.settings, name) if shown is None else shown, lambda value: space.set(**{name: value})
+    )
+
+
+def model_controls(space: Workspace) -> None:
+    case, settings = space.case, space.settings
+    chance = case.scenarios.probability
+    count, likely = len(chance), chance[chance > 0]
+    usable = np.sort(case.shelters.capacity[~case.shelters.having(EXCLUDED)])[::-1]
+
+    def share_of_scenarios(share: float) -> str:
+        equal = np.ptp(chance) < 1e-12
+        return (
+            f"{round(share * count, 1):g} of your {count} scenarios"
+            if equal
+            else f"by probability, over {count} scenarios"
+        )
+
+    st.slider(
+        "Shelters to open (S)",
+        1,
+        max(len(usable), settings.shelters or 1, 2),
+        help=f"The {settings.shelters} largest sites hold {usable[: settings.shelters].sum():,.0f} people, and up to "
+        f"{case.peak_people:,.0f} need a place.",
+        **setting(space, "shelters"),
+    )
+    st.slider(
+        "Caution (λ)",
+        0.0,
+        1.0,
+        step=0.01,
+        help=f"The plan puts {settings.lambda_:.0%} of its weight on the bad cases, and {1 - settings.lambda_:.0%} on the "
+        "average. At 0 it is quickest on average; at 1 it is quickest when things go badly.",
+        **setting(space, "lambda_", float(settings.lambda_)),
+    )
+    tail = f"worst {100 * (1 - settings.alpha):.4g}%: {share_of_scenarios(1 - settings.alpha)}"
+    st.slider(
+        "Where the bad cases begin (α)",
+        0.0,
+        max(0.99, float(settings.alpha)),
+        step=0.01,
+        help=f"The bad cases are the {tail}. CVaR is the average total time in them.",
+        **setting(space, "alpha", float(settings.alpha)),
+    )
+    if settings.lambda_ == 0:
+        _no_effect("With λ = 0, α changes the CVaR shown but not the plan.")
+    elif settings.alpha == 0:
+        _no_effect("With α = 0 every scenario is a bad case, so λ has no effect.")
+    elif 1 - settings.alpha < likely.min() - 1e-9:
+        _no_effect(f"Above {1 - likely.min():.3g}, α has no more effect: only the worst scenario counts.")
+    else:
+        st.caption(f"The {tail}.")
+    st.slider(
+        "Minimum use of a shelter (θ)",
+        0.0,
+        1.0,
+        step=0.01,
+        help=f"Every open shelter must be at least {settings.theta:.0%} full, so that none is staffed for nothing: the "
+        f"largest would need {settings.theta * usable.max(initial=0):,.0f} people. Some may be sent further to fill it.",
+        **setting(space, "theta", float(settings.theta)),
+    )
+    st.slider(
+        "Exceptions to minimum use (ε)",
+        0.0,
+        1.0,
+        step=0.01,
+        help=f"The minimum use may be waived in up to {settings.epsilon:.0%} of cases: {share_of_scenarios(settings.epsilon)}.",
+        **setting(space, "epsilon", float(settings.epsilon)),
+    )
+    if settings.theta == 0 < settings.epsilon:
+        _no_effect("With θ = 0, ε has no effect.")
+    elif 0 < settings.epsilon < likely.min() - 1e-9:
+        _no_effect(f"ε has no effect below {likely.min():.3g}, the least likely scenario.")
+
+
+def _no_effect(text: str) -> None:
+    st.caption(f":orange[:material/warning:] {text}")
+
+
+def search_controls(space: Workspace) -> None:
+    settings = filled_in(space.case, space.settings)
+    modes = dict.fromkeys(
+        ["any", "k:1", "k:2", "k:3", "k:5", *(["table"] if space.case.routes else []), settings.routes]
+    )
+    names = {"any": "Any road", "table": "Only the case's listed routes"}
+    with st.expander("Routes and search"):
+        st.selectbox(
+            "Routes",
+            modes,
+            format_func=lambda m: names.get(m, f"The {m[2:]} quickest to each shelter"),
+            **setting(space, "routes"),
+        )
+        st.number_input(
+            "Stop within this gap (%)",
+            0.0,
+            100.0,
+            format="%g",
+            help="The search ends once no plan can be better by more than this.",
+            **bound("gap", 100 * (settings.gap or 0), lambda value: space.set(gap=value / 100)),
+        )
+        st.number_input(
+            "Time limit (seconds)",
+            0.001,
+            None,
+            step=10.0,
+            format="%g",
+            **setting(space, "time_limit", float(settings.time_limit or 0)),
+        )
+        if is_small(space.case, settings):
+            st.caption("This case is small, so it is solved again whenever you change something.")

@@ -1,0 +1,107 @@
+"""The Export page's parts."""
+
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+import slera_core as slera
+from slera_app.frame import plain
+from slera_app.workspace import Workspace
+from slera_core.export import sheets, wording
+from slera_core.export.sheets import Handout
+from slera_core.files import zipped
+
+FORMATS = {
+    "html": ("Report", "One page for each zone, with maps. Open it in a browser and print it."),
+    "xlsx": ("Excel workbook", "Shelters, zone orders, link flows and scenarios."),
+    "csv": ("CSV files", "The same tables, zipped."),
+    "gpkg": ("GeoPackage", "Four layers for QGIS or ArcGIS."),
+    "geojson": ("GeoJSON files", "The same layers, zipped."),
+    "kml": ("KML", "For Google Earth."),
+    "plan": ("Plan file", "The case, settings and result. It reopens here without solving."),
+}
+
+
+def head_counts(space: Workspace, plan: slera.Plan) -> dict[str, float] | None:
+    if not st.toggle("Use head counts from the day", key="counting", persist_state="session"):
+        return None
+    zones = plan.case.zones
+    counts: dict[str, float] = st.session_state.setdefault(f"counts-{space.opened}", {})
+    key = f"count-table-{len(counts)}-{hash(tuple(counts.items()))}"
+
+    def take() -> None:
+        for row, cells in st.session_state[key]["edited_rows"].items():
+            counts.pop(zones.ids[int(row)], None)
+            counts.update({} if cells.get("Counted") is None else {zones.ids[int(row)]: cells["Counted"]})
+
+    st.caption("Type the counts you have. Other zones keep the figure of the scenario chosen above.")
+    frame = pd.DataFrame(
+        {"Zone": zones.labels, "Counted": pd.Series([counts.get(zone) for zone in zones.ids], dtype=float)}
+    )
+    config = {"Counted": st.column_config.NumberColumn(min_value=0, step=1)}
+    st.data_editor(
+        frame,
+        key=key,
+        on_change=take,
+        disabled=["Zone"],
+        hide_index=True,
+        column_config=config,
+        height=250,
+        placeholder="",
+    )
+    return dict(counts) or None
+
+
+def timing(plan: slera.Plan) -> dict[str, Any]:
+    kept: dict[str, Any] = {"persist_state": "session"}
+    window, curves = float(plan.case.window_minutes), {"rayleigh": "Slowly at first, then a rush", "even": "Evenly"}
+    with st.expander("Assumptions for clearance time"):
+        return {
+            "departure_minutes": st.number_input(
+                "Everyone leaves within (minutes)", 0.0, None, window, 5.0, key=f"leave-{window}", **kept
+            ),
+            "curve": st.selectbox("They leave", curves, format_func=curves.__getitem__, key="curve", **kept),
+            "flow_factor": st.slider(
+                "Share of road capacity reached", 0.5, 1.0, 0.9, 0.05, format="percent", key="flow", **kept
+            ),
+        }
+
+
+def buttons(handout: Handout, files: dict[str, dict[str, bytes]]) -> None:
+    orders, times = handout.orders, handout.clearance.overall
+    st.markdown(
+        f"Orders for {plain(orders.label)}: **{orders.people:,} people** on {len(orders.rows):,} routes. By estimate, 90% have "
+        f"arrived after **{wording.duration(times.minutes_90)}** and all after **{wording.duration(times.minutes_100)}**."
+    )
+    everything = {name: data for own in files.values() for name, data in own.items()}
+    st.download_button(
+        "Everything, as one zip", lambda: zipped(everything), "evacuation-plan.zip", type="primary", on_click="ignore"
+    )
+    columns = st.columns(2)
+    for number, (kind, (label, text)) in enumerate(FORMATS.items()):
+        name, data = (
+            next(iter(files[kind].items())) if len(files[kind]) == 1 else (f"plan-{kind}.zip", zipped(files[kind]))
+        )
+        with columns[number % 2].container(horizontal=True, vertical_alignment="center", wrap=False):
+            st.download_button(label, data, name, on_click="ignore", width=135)
+            st.caption(text)
+
+
+def order_list(handout: Handout) -> None:
+    table, case = sheets.order_table(handout), handout.plan.case
+    shown = {
+        "Zone": [case.zones.label_of(zone) for zone in table["zone"]],
+        "Shelter": [case.shelters.label_of(shelter) for shelter in table["shelter"]],
+        "People": table["people"],
+        "Vehicles": table["vehicles"],
+        "Trip, est. min": table["estimated trip with queues (minutes)"],
+        "Detour, min": table["detour (minutes)"],
+        "Roads": table["roads in order"],
+    }
+    widths = {name: st.column_config.TextColumn(width=150) for name in ("Zone", "Shelter")}
+    st.dataframe(shown, hide_index=True, column_config=widths)
+    short = "" if handout.orders.floor_kept else " In these orders a shelter is under its minimum use."
+    st.caption(
+        f"Keeping to whole people and a few routes for each zone adds {handout.orders.rounding_cost:.2%} to the total time.{short}"
+    )

@@ -1,0 +1,146 @@
+"""The import form. Optional fields are named after the command line's flags, which error messages quote."""
+
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+import slera_core as slera
+from slera_app import work
+from slera_app.cli.parser import FILE_FLAGS, IMPORT_NUMBERS
+from slera_app.frame import explained, field_label, finished, plain
+from slera_app.workspace import Workspace
+from slera_core.case.store import DATA
+from slera_core.files import read_bytes
+from slera_core.importers.options import METRES_PER
+from slera_core.tables.write import csv_bytes
+
+SOURCES = FILE, NAME, CIRCLE, BOX, EXAMPLE = "A file", "A place name", "Around a point", "A box", "Example: Helsinki"
+_MAIN_NUMBERS = {
+    "population": "Population",
+    "share": "Share needing shelter",
+    "people_per_vehicle": "People per vehicle",
+    "window_minutes": "Minutes to leave in",
+}
+_KEPT: dict[str, Any] = {"persist_state": "session"}
+
+
+def new_place(space: Workspace) -> None:
+    source = st.selectbox("Roads from", SOURCES, key="source", **_KEPT)
+    files: dict[str, Any] = {}
+    where: list[Any] = []
+    if source == FILE:
+        kinds = "An OpenStreetMap extract (.osm.pbf, .osm, .gz, .bz2), osmnx GraphML, or all the files of a TNTP or GMNS network."
+        files["roads"] = st.file_uploader("Road file", accept_multiple_files=True, help=kinds)
+    elif source == NAME:
+        where = [st.text_input("Place", placeholder="Town, region, country", key="place", **_KEPT)]
+    elif source != EXAMPLE:
+        where = _area_fields("roads", source)
+    if source in (NAME, CIRCLE, BOX):
+        st.caption("The name or area is sent to OpenStreetMap's servers.")
+
+    with st.expander("Your own zones, shelters and hazard area"):
+        st.caption(
+            "CSV, Excel, GeoJSON, GeoPackage, zipped Shapefile or KML. Without them, zones and sites are estimated from OpenStreetMap."
+        )
+        for role, label in (
+            ("zones", "Zones, with their people"),
+            ("shelters", "Candidate shelters"),
+            ("hazard", "Hazard area"),
+        ):
+            files[role] = [file] if (file := st.file_uploader(label, key=f"file-{role}")) else []
+        circle = (
+            _area_fields("hazard", CIRCLE)
+            if not files["hazard"] and st.checkbox("The hazard area is a circle")
+            else None
+        )
+    options = _numbers(tuple(_MAIN_NUMBERS))
+    with st.expander("More options"):
+        options |= _numbers(tuple(name for name in IMPORT_NUMBERS if name not in (*_MAIN_NUMBERS, "download_seconds")))
+        options["name"] = st.text_input("Name", key="import-name", **_KEPT) or None
+        options["crs"] = (
+            st.text_input("CRS", help="Of a TNTP or GMNS network, such as EPSG:26771.", key="import-crs", **_KEPT)
+            or None
+        )
+        options["length_unit"] = st.selectbox("Length unit", METRES_PER, None, help="Of a GMNS network.")
+        clip = _area_fields("clip", BOX) if st.checkbox("Clip the roads to a box") else None
+        st.caption("Road classes. One that is not listed is not driven.")
+        classes = st.data_editor(pd.read_csv(DATA / "road-classes.csv"), num_rows="dynamic", hide_index=True)
+    reading = {role: _file_options(role) for role in ("zones", "shelters", "hazard") if files[role]}
+
+    if st.button("Build the case", type="primary", width="stretch"):
+        try:
+            uploads = {role: [(file.name, file.getvalue()) for file in own] for role, own in files.items() if own}
+            uploads["road_classes"] = [("road-classes.csv", csv_bytes(list(classes), classes.to_numpy().tolist()))]
+            if source == EXAMPLE:
+                uploads["roads"] = [("Helsinki.osm.pbf", read_bytes(DATA / "extracts" / "helsinki.osm.pbf"))]
+            if "roads" not in uploads and not any(where):
+                raise slera.SleraError("Say where the roads come from: choose a file, or fill in the place.")
+            roads = (
+                None
+                if "roads" in uploads
+                else {NAME: slera.Place, CIRCLE: slera.Circle, BOX: slera.Box}[source](*where)
+            )
+            areas = {"hazard": circle and slera.Circle(*circle), "clip": clip and slera.Box(*clip)}
+            chosen = slera.ImportOptions(**options, **{role: slera.FileOptions(**own) for role, own in reading.items()})
+            space.start(
+                "import",
+                None,
+                work.import_uploads,
+                roads,
+                uploads,
+                areas,
+                chosen,
+                then=lambda new: space.open(new.case, None, new.findings),
+            )
+        except slera.SleraError as error:
+            st.error(plain(explained(error)))
+    if job := space.jobs.get("import"):
+        finished("import", job, wait=0)
+
+
+def _area_fields(name: str, kind: str) -> list[float | None]:
+    labels = ("Longitude", "Latitude", "Radius (m)") if kind == CIRCLE else ("West", "South", "East", "North")
+    columns = st.columns(2)
+    return [
+        columns[n % 2].number_input(label, value=None, format="%.10g", key=f"{name}-{label}", **_KEPT)
+        for n, label in enumerate(labels)
+    ]
+
+
+def _numbers(names: tuple[str, ...]) -> dict[str, Any]:
+    values, columns = {}, st.columns(2)
+    for number, name in enumerate(names):
+        kind, text = IMPORT_NUMBERS[name]
+        default = getattr(slera.ImportOptions, name)
+        value = columns[number % 2].number_input(
+            _MAIN_NUMBERS.get(name) or field_label(name),
+            kind(0),
+            None,
+            default,
+            format="%.10g" if kind is float else None,
+            help=text[0].upper() + text[1:] + ".",
+            placeholder="Automatic",
+            key=f"import-{name}",
+            **_KEPT,
+        )
+        values[name] = default if value is None else value
+    return values
+
+
+def _file_options(role: str) -> dict[str, Any]:
+    counts = {
+        "zones": {"people": "count"},
+        "shelters": {"capacity": "count", "floor-area": "floor_area"},
+        "hazard": {},
+    }[role]
+    flags = counts | {flag: flag for flag in FILE_FLAGS if role != "hazard" or flag in ("crs", "encoding", "sheet")}
+    with st.expander(f"How to read the {role} file"):
+        columns, values = st.columns(2), {}
+        for number, (flag, name) in enumerate(flags.items()):
+            label, text = field_label(f"{role}-{flag}"), FILE_FLAGS.get(flag, "the column's name")
+            values[name] = (
+                columns[number % 2].text_input(label, placeholder="Guess", help=text, key=f"{role}-{flag}", **_KEPT)
+                or None
+            )
+        return values | {"swap_axes": st.checkbox(field_label(f"{role}-swap-axes"))}

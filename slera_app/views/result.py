@@ -1,0 +1,133 @@
+"""Solving, and the headline of a plan."""
+
+import streamlit as st
+
+import slera_core as slera
+from slera_app import work
+from slera_app.frame import action, finished, plain, step_link
+from slera_app.work import View
+from slera_app.workspace import Workspace
+from slera_core.export import wording
+from slera_core.plan import Mend
+from slera_core.solving.problem import is_small
+
+
+def solving(space: Workspace) -> bool:
+    return "solve" in space.jobs and not space.jobs["solve"].done.is_set()
+
+
+def keep_solved(space: Workspace) -> None:
+    """Small cases solve by themselves after every change; large ones only when first opened."""
+    job = space.jobs.get("solve")
+    tried = job is not None and job.key == space.inputs and (job.error is not None or solving(space))
+    if space.stale and not tried and (is_small(space.case, space.settings) or (space.plan is None and job is None)):
+        space.solve().done.wait(0.45)
+
+
+def solve_button(space: Workspace) -> None:
+    unfinished = space.stale or (space.plan is not None and space.plan.status in ("feasible", "unknown"))
+    st.button(
+        "Solve",
+        type="primary" if unfinished else "secondary",
+        width="stretch",
+        disabled=solving(space),
+        on_click=action(space.solve),
+    )
+
+
+def status(space: Workspace) -> slera.Plan | None:
+    """Say how things stand. Returns the plan to draw, which may be stale."""
+    keep_solved(space)
+    with st.container():
+        job = space.jobs.get("solve")
+        busy = job is not None and (solving(space) or job.key == space.inputs) and not finished("solve", job, wait=0)
+        plan = space.plan
+        if plan is None or (space.stale and plan.flows is None):
+            if not busy:
+                _ask_to_solve(space, "There is no plan for these settings yet.")
+            return None
+        if space.stale:
+            _ask_to_solve(space, "Stale: the plan shown is for earlier settings or an earlier version of the case.")
+        elif plan.status in ("infeasible", "unknown") and not busy:
+            st.error(f"**No plan.** {plain(plan.reason)}")
+            with st.container(horizontal=True):
+                for number, mend in enumerate(plan.mends):
+                    label = plain(mend.text[0].upper() + mend.text[1:])
+                    st.button(label, key=f"mend-{number}", type="primary", on_click=action(_apply), args=(space, mend))
+    return plan if plan.flows else None
+
+
+def _ask_to_solve(space: Workspace, text: str) -> None:
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.warning(text)
+        if not solving(space):
+            st.button("Solve now", type="primary", on_click=action(space.solve))
+
+
+def _apply(space: Workspace, mend: Mend) -> None:
+    case, space.settings = mend.apply(space.case, space.settings)
+    space.edit(case)
+    space.solve()
+
+
+def needed_plan(space: Workspace, purpose: str) -> slera.Plan | None:
+    """The current plan, or a word on why there is none."""
+    status(space)
+    if space.current_plan is None and not solving(space):
+        st.caption(f"{purpose} needs a plan that matches the present case and settings.")
+        step_link("Plan", "Go to the plan's settings")
+    return space.current_plan
+
+
+def plan_view(space: Workspace, plan: slera.Plan, scenario: str) -> View | None:
+    """Orders and clearance times, once they are ready."""
+    with st.container():
+        job = space.job_for("view", (plan, scenario), work.view, plan, scenario)
+        return job.result if finished("view", job, stoppable=False) else None
+
+
+def headline(plan: slera.Plan, view: View | None) -> None:
+    average, bad = wording.minutes_each(plan)
+    tail, waiting = f"{100 * (1 - plan.settings.alpha):.4g}%", "…"
+    clear, usual, worst, saving = st.columns(4, border=True, gap="xsmall")
+    clear.metric(
+        "All arrived, with queues",
+        wording.duration(view.clearance.overall.minutes_100) if view else waiting,
+        help=plain(f"For {view.orders.label}. {view.clearance.assumptions}") if view else None,
+    )
+    clear.caption(f"Estimate; 90% after {wording.duration(view.clearance.overall.minutes_90)}" if view else waiting)
+    usual.metric(
+        "Model time per person",
+        wording.duration(average),
+        help="TET, the total evacuation time, is everyone's minutes on the road added up. "
+        + (wording.two_models(plan, view.clearance.trip_minutes) if view else ""),
+    )
+    usual.caption(f"Expected TET {plan.expected_tet:,.0f}")
+    worst.metric(
+        f"The same, in the worst {tail}",
+        wording.duration(bad),
+        help=f"CVaR is the average TET in the worst {tail} of cases, in person-minutes.",
+    )
+    worst.caption(f"CVaR {plan.cvar:,.0f}")
+    saved = 1 - (plan.expected_tet or 0) / view.nearest_tet if view and view.nearest_tet else 0
+    saving.metric(
+        "Time saved by routing",
+        (f"{saved:.0%}" if saved > 0 else "None") if view else waiting,
+        help="Against everyone taking the quickest road to the nearest of the same shelters."
+        + (
+            f" That would also leave up to {view.nearest_overflow:,.0f} people without a place."
+            if view and view.nearest_overflow >= 0.5
+            else ""
+        ),
+    )
+    saving.caption("against nearest shelter")
+    with st.container():
+        if view and not 0.75 * average <= view.clearance.trip_minutes <= 1.33 * average:
+            trip = wording.duration(view.clearance.trip_minutes)
+            st.caption(
+                f"Model time has no queues and serves to compare plans. With queues, an average trip takes about {trip}."
+            )
+
+
+def small_print(plan: slera.Plan) -> None:
+    st.caption(plain(" ".join([wording.proof(plan), *wording.caveats(plan), plan.case.credits])))

@@ -1,0 +1,215 @@
+"""One planner's work: the case, settings, plans and running jobs, and their copy on disk."""
+
+import contextlib
+import json
+import os
+import threading
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import platformdirs
+
+import slera_core as slera
+from slera_app import work
+from slera_app.jobs import POOL, Job
+from slera_core.case.store import case_files
+from slera_core.export.plan_file import plan_bytes
+from slera_core.files import write_atomically, zipped
+from slera_core.importers.report import Finding, Spot
+from slera_core.options import from_mapping, to_mapping
+from slera_core.solving.problem import enough_shelters
+
+FIRST_CASE = "murrindindi"
+MOST_UNDONE, MOST_KEPT = 50, 12
+
+
+def home_folder() -> Path:
+    return Path(os.environ.get("SLERA_HOME") or platformdirs.user_data_dir("slera"))
+
+
+def inputs(case: slera.Case, settings: slera.Settings) -> Hashable:
+    """What a plan depends on. The gap and time limit only decide how long the search goes on."""
+    return case.fingerprint, settings.replace(gap=None, time_limit=None)
+
+
+@dataclass(eq=False)
+class Workspace:
+    token: str
+    case: slera.Case
+    settings: slera.Settings
+    plan: slera.Plan | None = None
+    kept: dict[str, slera.Plan] = field(default_factory=dict)
+    findings: tuple[Finding, ...] = ()
+    history: list[tuple[Any, ...]] = field(default_factory=list)
+    jobs: dict[str, Job] = field(default_factory=dict)
+    notice: str = ""
+    """A problem to show once, on the next page that is drawn."""
+    next_step: str = ""
+    """The page to move to, once a job has opened something."""
+    opened: int = 0
+    """Counts the cases opened, so that maps know when to start afresh."""
+    watched: Callable[[], bool] = lambda: True
+    _touched: bool = False
+    _saved: dict[str, object] = field(default_factory=dict)
+    _lock: threading.RLock = field(default_factory=threading.RLock)
+
+    @classmethod
+    def fresh(cls, token: str) -> "Workspace":
+        case = slera.load_case(FIRST_CASE)
+        return cls(token, case, case.settings)
+
+    @property
+    def inputs(self) -> Hashable:
+        return inputs(self.case, self.settings)
+
+    @property
+    def stale(self) -> bool:
+        return self.plan is None or inputs(self.plan.case, self.plan.settings) != self.inputs
+
+    @property
+    def current_plan(self) -> slera.Plan | None:
+        """The plan, if it is one that may be acted on."""
+        return self.plan if self.plan and not self.stale and self.plan.status in ("optimal", "feasible") else None
+
+    def edit(self, case: slera.Case) -> None:
+        self._remember()
+        self.case = case
+        self.save()
+
+    def set(self, **changes: Any) -> None:
+        self.settings = self.settings.replace(**changes)
+        self.save()
+
+    def open(self, case: slera.Case, plan: slera.Plan | None = None, findings: tuple[Finding, ...] = ()) -> None:
+        self._remember()
+        for name in list(self.jobs):
+            self.cancel(name)
+        settings = plan.settings if plan else case.settings
+        self.settings = settings.replace(shelters=settings.shelters or enough_shelters(case))
+        self.case, self.plan, self.findings, self.opened = case, plan, findings, self.opened + 1
+        self.save()
+
+    def adopt(self, plan: slera.Plan) -> None:
+        self._remember()
+        self.cancel("solve")
+        self.case, self.settings, self.plan = plan.case, plan.settings, plan
+        self.save()
+
+    def keep(self, name: str) -> None:
+        if self.current_plan is None or not name.strip():
+            raise slera.SleraError("To keep a plan, solve it and give it a name.")
+        if name.strip() in self.kept or len(self.kept) >= MOST_KEPT:
+            raise slera.SleraError(
+                f"Kept plans need different names, and there is room for {MOST_KEPT}. Delete one first."
+            )
+        self.kept = self.kept | {name.strip(): self.current_plan}
+        self.save()
+
+    def forget(self, name: str) -> None:
+        self.kept = {other: plan for other, plan in self.kept.items() if other != name}
+        self.save()
+
+    def undo(self) -> None:
+        if self.history:
+            self.case, settings, plan, self.findings, opened = self.history.pop()
+            if opened != self.opened:
+                self.settings, self.plan, self.opened = settings, plan, opened
+            elif plan and inputs(plan.case, plan.settings) == self.inputs:
+                self.plan = plan
+            self.save()
+
+    def _remember(self) -> None:
+        self.history = [
+            *self.history[1 - MOST_UNDONE :],
+            (self.case, self.settings, self.plan, self.findings, self.opened),
+        ]
+
+    def start(self, name: str, key: Hashable, *call: Any, then: Callable[[Any], None] | None = None) -> Job:
+        """Replace the job of this name. `then` gets its result, even if the tab has been closed by then."""
+        self.cancel(name)
+        self.jobs[name] = job = Job(key)
+
+        def finish() -> None:
+            if then and self.jobs.get(name) is job:
+                then(job.result)
+
+        POOL.start(job, call, lambda: self.watched(), finish)
+        return job
+
+    def job_for(self, name: str, key: Hashable, *call: Any) -> Job:
+        """The job with these inputs, started if need be."""
+        job = self.jobs.get(name)
+        return job if job and job.key == key else self.start(name, key, *call)
+
+    def cancel(self, name: str) -> None:
+        if job := self.jobs.pop(name, None):
+            job.stop.set()
+
+    def solve(self) -> Job:
+        case = self.case
+
+        def take(plan: slera.Plan) -> None:
+            self.plan = replace(plan, case=case)
+            self.save(touch=False)
+
+        return self.start("solve", self.inputs, work.cached_call, "solve", (case, self.settings), {}, then=take)
+
+    def forked(self, token: str) -> "Workspace":
+        return Workspace(token, self.case, self.settings, self.plan, self.kept, self.findings, list(self.history))
+
+    def case_zip(self) -> bytes:
+        return zipped(case_files(replace(self.case, settings=self.settings)))
+
+    def save(self, *, touch: bool = True) -> None:
+        """Write what has changed. A visit that changes nothing leaves nothing on disk."""
+        with self._lock:
+            self._touched |= touch
+            if not self._touched:
+                return
+            folder = home_folder() / self.token
+            parts: dict[str, Any] = {"case.zip": self.case, "plan.slera": self.plan}
+            parts |= {f"kept-{number}.slera": plan for number, plan in enumerate(self.kept.values())}
+            state = {
+                "format": 1,
+                "settings": to_mapping(self.settings),
+                "plan": self.plan is not None,
+                "kept": list(self.kept),
+                "findings": [vars(finding) for finding in self.findings],
+            }
+            changed = {name: part for name, part in parts.items() if part and self._saved.get(name) is not part}
+            files = {folder / n: self.case_zip() if n == "case.zip" else plan_bytes(p) for n, p in changed.items()}
+            try:
+                write_atomically(files | {folder / "state.json": json.dumps(state).encode()})
+            except slera.SleraError as error:
+                cause = getattr(error.__cause__, "strerror", "")
+                self.notice = f"Your work is safe in this tab, but the server could not save it ({cause}). Download it, or free some disk space."
+                return
+            self._saved = parts
+            for unused in {path.name for path in folder.glob("*.slera")} - {n for n, part in parts.items() if part}:
+                with contextlib.suppress(OSError):
+                    (folder / unused).unlink()
+
+    @classmethod
+    def restore(cls, token: str) -> "Workspace | None":
+        """None if nothing was saved. Raises SleraError if it was, and cannot be read."""
+        folder = home_folder() / token
+        if not (folder / "state.json").exists():
+            return None
+        try:
+            state = json.loads((folder / "state.json").read_bytes())
+            space = cls(
+                token, slera.load_case(folder / "case.zip"), from_mapping(slera.Settings, state["settings"], "Settings")
+            )
+            space.plan = slera.load_plan(folder / "plan.slera") if state["plan"] else None
+            space.kept = {name: slera.load_plan(folder / f"kept-{n}.slera") for n, name in enumerate(state["kept"])}
+            space.findings = tuple(
+                Finding(**f | {"spots": tuple(Spot(*s) for s in f["spots"])}) for f in state["findings"]
+            )
+        except (OSError, ValueError, LookupError, TypeError) as error:
+            raise slera.SleraError(
+                "Your earlier work could not be read, so this is a fresh start. Its files were left as they are."
+            ) from error
+        space._touched = True
+        return space

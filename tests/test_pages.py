@@ -1,0 +1,249 @@
+"""Every page through AppTest, with its empty and error states."""
+
+import json
+import threading
+
+import psutil
+import pytest
+from streamlit.testing.v1 import AppTest
+
+import slera_core as slera
+from slera_app import jobs, session, work, workspace
+from slera_app.frame import plain
+from slera_app.views.studies import STUDIES
+from slera_core.export.plan_file import plan_bytes
+from tests.support.cases import NASTY, ROOT, named_case, nasty_case
+from tests.support.maps import grid, osm_xml
+
+PAGES = ["app.py", *(f"pages/{name}.py" for name in ("Case", "Shelters", "Plan", "Risk", "Export"))]
+
+
+@pytest.fixture(autouse=True)
+def home(tmp_path, monkeypatch):
+    monkeypatch.setenv("SLERA_HOME", str(tmp_path))
+    return tmp_path
+
+
+def space_of(app):
+    return app.session_state["workspace"]
+
+
+def settled(app):
+    """Run until no job is left, as the page's own polling would."""
+    for _ in range(6):
+        app.run()
+        assert not app.exception
+        running = [job for job in space_of(app).jobs.values() if not job.done.is_set()]
+        if not running and not app.get("progress"):
+            return app
+        assert all(job.done.wait(200) for job in running)
+    raise AssertionError("the page never settles")
+
+
+def opened(page, case=None, **settings):
+    app = AppTest.from_file(str(ROOT / "app.py"), default_timeout=200)
+    app.session_state["workspace"] = space = workspace.Workspace.fresh("a" * 32)
+    if case:
+        space.open(case)
+    space.settings = space.settings.replace(**settings)
+    return settled(app.switch_page(page))
+
+
+def press(app, label):
+    next(button for button in app.button if button.label == label).click()
+    return settled(app)
+
+
+def words(app):
+    return " ".join(
+        e.value for kind in ("markdown", "caption", "error", "warning", "info", "success") for e in getattr(app, kind)
+    )
+
+
+def decks(app):
+    return [json.loads(chart.proto.json) for chart in app.get("deck_gl_json_chart")]
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_each_page_opens_directly(page):
+    app = settled(AppTest.from_file(str(ROOT / "app.py"), default_timeout=200).switch_page(page))
+    assert not app.error
+    assert decks(app) or "Orders for mean demand" in words(app)
+    assert not any(deck.get("mapProvider") or "carto" in str(deck.get("mapStyle")) for deck in decks(app))
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_each_page_with_an_infeasible_case(page):
+    app = opened(page, named_case("sioux-falls"), shelters=2)
+    assert "259" in words(app) or page == "pages/Case.py"
+    assert "fault of its own" not in words(app) and not app.metric
+
+
+def test_figures_follow_the_sliders_and_mends_work():
+    app = opened("pages/Plan.py", named_case("sioux-falls"))
+    assert "Expected TET 787,2" in words(app) and "1 of your 10 scenarios" in words(app)
+    app.slider(key="shelters").set_value(2)
+    assert "No plan" in settled(app).error[0].value
+    assert press(app, "Open 3").slider(key="shelters").value == 3 == len(space_of(app).current_plan.open_shelters)
+    app.slider(key="epsilon").set_value(0.05)
+    app.slider(key="alpha").set_value(0.95)
+    assert "ε has no effect below 0.1" in words(settled(app)) and "α has no more effect" in words(app)
+
+
+def test_a_stale_plan_is_marked_and_cannot_be_exported(monkeypatch):
+    monkeypatch.setattr("slera_app.views.result.is_small", lambda *_: False)
+    app = opened("pages/Plan.py")
+    app.slider(key="theta").set_value(0.1)
+    assert "Stale" in words(settled(app))
+    assert not settled(app.switch_page("pages/Export.py")).get("download_button")
+    assert len(press(app, "Solve now").get("download_button")) == 8
+
+
+def click_map(app, **thing):
+    """As the browser would report it."""
+    chart = app.get("deck_gl_json_chart")[0]
+    states = app._tree.get_widget_states()
+    selection = {"selection": {"indices": {"layer": [0]}, "objects": {"layer": [thing]}}}
+    states.widgets.add(id=chart.proto.id, string_value=json.dumps(selection))
+    app._run(states)
+    return app
+
+
+def test_editing_and_undo():
+    app = opened("pages/Shelters.py")
+    space, before = space_of(app), space_of(app).case
+    click_map(app, kind="shelter", row=3).number_input(key="site-capacity").set_value(0)
+    assert "capacity is 0" in settled(app).error[0].value
+    app.number_input(key="site-capacity").set_value(1700)
+    assert "hold 5,200" in words(settled(app))
+    assert press(app, "Remove") and "Eildon" not in space.case.shelters.ids
+    click_map(app, kind="zone", row=0).number_input(key="zone-people").set_value(4000)
+    assert "short" in settled(app).warning[0].value
+    app.session_state["mode"] = "Close roads"
+    assert click_map(app.run(), kind="road", row=0) and space.case.links.closed.sum() == 2
+    assert press(app, "Reopen") and not space.case.links.closed.any()
+    app.session_state["mode"] = "Add a site"
+    assert "Click a road" in press(app.run(), "Add this site").error[0].value
+    for _ in range(5):
+        press(app, "Undo")
+    assert space.case is before
+
+
+@pytest.mark.parametrize("question", STUDIES)
+def test_each_study(question):
+    app = opened("pages/Risk.py", nasty_case())
+    app.session_state["question"] = question
+    assert not settled(app).error
+    assert app.get("plotly_chart") and app.get("download_button")
+    assert "<b>x" not in "".join(chart.proto.spec for chart in app.get("plotly_chart")).replace("\\u003c", "<").replace(
+        "\\u003e", ">"
+    )
+
+
+def test_keeping_and_comparing_plans():
+    app = opened("pages/Plan.py")
+    app.text_input(key="plan-name").set_value("Four")
+    press(app, "Keep this plan").slider(key="shelters").set_value(3)
+    settled(app).multiselect[0].set_value(["Four", "(the present plan)"])
+    assert len(decks(settled(app))) == 3
+    assert app.table[0].value["Four"].tolist()[2] == "Yea"
+
+
+def test_names_stay_text():
+    deck = decks(opened("pages/Plan.py", nasty_case()))[0]
+    texts = [
+        value for layer in deck["layers"] for item in layer["data"] for value in item.values() if isinstance(value, str)
+    ]
+    assert {text.lstrip("\u200b") for text in texts} >= set(NASTY)
+    assert not any(text.startswith("@@") for text in texts)
+    assert plain("<b>$x$ :smile: [a](b)") == "\\<b\\>\\$x\\$ :\u200bsmile: \\[a\\](b)"
+
+
+def test_uploads():
+    app = opened("pages/Case.py")
+    app.session_state["way"] = "Saved"
+    saved = plan_bytes(slera.solve(named_case("three-roads")))
+    app.run().file_uploader[0].upload("p.slera", saved[:-200])
+    assert "cut short" in settled(app).error[0].value
+    assert space_of(app).case.name == "Murrindindi bushfire"
+
+    app.session_state["way"] = "A new place"
+    assert "Say where the roads come from" in press(app.run(), "Build the case").error[0].value
+    app.file_uploader[0].upload("../../town.osm", osm_xml(*grid()).encode())
+    assert "“Population”" in press(app.run(), "Build the case").error[0].value
+    app.number_input(key="import-population").set_value(900)
+    app.number_input(key="import-trial_sites").set_value(3)
+    assert "Zones are an estimate" in words(press(app, "Build the case"))
+    assert space_of(app).case.zones.people.sum() == 900
+
+
+def test_an_unexpected_fault_shows_no_traceback(monkeypatch):
+    monkeypatch.setattr("slera_app.views.editing.capacity_line", lambda _: 1 / 0)
+    assert [error.value[:28] for error in opened("pages/Shelters.py").error] == ["SLERA met a fault of its own"]
+
+
+def test_work_is_restored_from_disk(home):
+    space = space_of(opened("pages/Plan.py", named_case("sioux-falls")))
+    space.keep("First")
+    space.edit(slera.edit_shelter(space.case, "7", status="open"))
+    space.set(theta=0.3)
+    again = workspace.Workspace.restore(space.token)
+    assert (again.inputs, again.stale, again.kept["First"].objective) == (space.inputs, True, space.plan.objective)
+
+    (home / space.token / "state.json").write_text("{")
+    app = AppTest.from_file(str(ROOT / "app.py"), default_timeout=200)
+    app.query_params["w"] = space.token
+    session._IN_MEMORY.clear()
+    assert "could not be read" in app.run().error[0].value
+
+
+def test_a_failed_save_is_reported_and_loses_nothing(home, monkeypatch):
+    app = opened("pages/Plan.py")
+    (home / "file").touch()
+    monkeypatch.setenv("SLERA_HOME", str(home / "file"))
+    app.slider(key="shelters").set_value(3).run()
+    assert "could not save" in app.error[0].value
+    assert len(space_of(settled(app)).current_plan.open_shelters) == 3
+
+
+def wait_for_stop(*, progress, stop):
+    progress(slera.Progress(str(psutil.Process().pid)))
+    while not stop():
+        threading.Event().wait(0.02)
+    return "stopped"
+
+
+def started(pool, watched=lambda: True):
+    pool.start(job := jobs.Job(None), (wait_for_stop,), watched, lambda: None)
+    return job
+
+
+def process_of(job):
+    while not job.progress.message.isdigit():
+        assert not job.done.wait(0.02)
+    return psutil.Process(int(job.progress.message))
+
+
+def test_jobs_queue_within_a_bound_and_survive_a_killed_solver(monkeypatch):
+    monkeypatch.setattr(jobs, "MOST_WAITING", 1)
+    pool = jobs.Pool(1)
+    victim = process_of(first := started(pool))
+    second, third = started(pool), started(pool)
+    assert "busy" in str(third.error) and not second.done.is_set()
+    victim.kill()
+    assert first.done.wait(60) and "ended unexpectedly" in str(first.error)
+    survivor = process_of(second)
+    second.stop.set()
+    assert second.done.wait(60) and second.result == "stopped"
+    survivor.kill()
+
+
+def test_a_closed_tab_stops_its_solve_and_keeps_the_best_plan(monkeypatch):
+    monkeypatch.setattr(jobs, "ABANDONED_AFTER_SECONDS", 0.1)
+    space = workspace.Workspace.fresh("b" * 32)
+    space.open(slera.load_case("coquimbo"))
+    space.set(gap=1e-6)
+    space.watched = lambda: space.jobs["solve"].progress.objective is None
+    assert space.solve().done.wait(200)
+    assert workspace.Workspace.restore(space.token).plan.stopped_by == "user"
+    assert work.view(space.current_plan, "worst", progress=lambda _: None).orders.rounding_cost < 0.01
