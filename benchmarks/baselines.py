@@ -1,10 +1,9 @@
 """`auto` beside the single model in HiGHS and SCIP, and enumeration with Clarabel, each under a time cap."""
 
-import time
-
 import slera_core as slera
 from benchmarks.common import SETTINGS, case_named, header, row, timed
 from benchmarks.enumeration import best_objective
+from slera_core.control import Clock
 from slera_core.worker import Worker
 
 CAP_SECONDS = 60
@@ -35,12 +34,9 @@ def main() -> None:
                 *figures,
                 f"{'' if plan.status == 'optimal' else 'over '}{plan.seconds / ours.seconds:,.0f}",
             )
-        deadline = time.monotonic() + CAP_SECONDS
         with Worker() as worker:
             try:
-                objective, seconds = worker.call(
-                    _enumerate, case, settings, stop=lambda end=deadline: time.monotonic() > end, grace=0
-                )  # type: ignore[misc]
+                objective, seconds = worker.call(_enumerate, case, settings, stop=Clock(CAP_SECONDS).expired, grace=0)
                 row(
                     label,
                     "enumeration, Clarabel",

@@ -39,7 +39,7 @@ def header(*titles: str) -> None:
 def in_fresh_process(function: Callable[..., Any], *args: object) -> tuple[Any, float, float]:
     """The result, the seconds, and the process's peak megabytes, sampled every 10 ms. Compiled code is loaded first."""
     with Worker() as worker:
-        return worker.call(_measured, function, args)  # type: ignore[no-any-return]
+        return worker.call(_measured, function, args)
 
 
 def _measured(function: Callable[..., Any], args: tuple[object, ...], **_: object) -> tuple[Any, float, float]:

@@ -4,6 +4,7 @@ import logging
 import os
 import tempfile
 from collections.abc import Callable
+from functools import partial
 
 from streamlit.testing.v1 import AppTest
 
@@ -27,7 +28,7 @@ def _measure(case: str) -> None:
 
     def step(name: str, change: Callable[[], object], then: Callable[[], object] = app.run) -> None:
         seconds = timed(lambda: (change(), then()))[1]
-        size = sum(len(chart.proto.json) for chart in app.get("deck_gl_json_chart"))  # type: ignore[union-attr]
+        size = sum(len(chart.proto.json) for chart in app.get("deck_gl_json_chart"))
         row(case, name, f"{seconds:.2f}", f"{size / 1e6:.2f}")
         settle()
 
@@ -37,16 +38,16 @@ def _measure(case: str) -> None:
         for name, value in (("lambda_", 0.9), ("shelters", 5), ("theta", 0.15)):
             step(
                 f"Move {name.rstrip('_')}, until the new plan is drawn",
-                lambda: app.slider(key=name).set_value(value),
+                partial(app.slider(key=name).set_value, value),
                 settle,
-            )  # noqa: B023
+            )
         return
     step("Choose the worst scenario", lambda: app.selectbox(key="scenario-picker").set_value("worst"))
     step("Move a slider", lambda: app.slider(key="lambda_").set_value(0.9))
     step("Open Shelters", lambda: app.switch_page("pages/Shelters.py"))
     step("Pin a site", lambda: space.edit(slera.edit_shelter(space.case, "h2", status="open")))
     for mode in ("Add a site", "Close roads"):
-        step(f"Switch to {mode}", lambda: app.session_state.__setitem__("mode", mode))  # noqa: B023
+        step(f"Switch to {mode}", partial(app.session_state.__setitem__, "mode", mode))
     step("Close a road", lambda: space.edit(slera.close_links(space.case, ["100"])))
     step("Open Case", lambda: app.switch_page("pages/Case.py"))
 

@@ -86,7 +86,7 @@ def least_tet(
     if not count:
         return math.inf if demand.any() or theta else 0.0
     # Clarabel's answer can dip below 0, and so cost too little. Other scalings are tried until one does not.
-    answers = []
+    answers: list[tuple[float, float]] = []
     for scale, step in itertools.product((1.0, max(cost.max(), 1e-9) / 100, max(cost.max(), 1e-9)), (0.99, 0.8)):
         options = clarabel.DefaultSettings()
         options.verbose, options.max_step_fraction = False, step

@@ -60,7 +60,7 @@ def main() -> None:
         row(case.name, *(f"{slera.solve(*variant, cache=cache).seconds:.2f} s" for variant in variants))
 
     fire, plan = case_named("murrindindi"), slera.solve(city, SETTINGS.replace(shelters=10, gap=0.2))
-    grid = {
+    grid: dict[str, list[float]] = {
         "lambda": [n / 10 for n in range(1, 10)],
         "alpha": [0.6, 0.7, 0.8, 0.9, 0.95, 0.99],
         "shelters": [2, 3, 4, 5],

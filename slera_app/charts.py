@@ -231,8 +231,8 @@ def paper_figures(studies: Mapping[str, Study]) -> str:
     grid, links = studies["tables-8-9"].rows, studies["figures-2-3"].rows
     by_lambda, by_alpha = (
         [r for r in grid if r["alpha"] == 0.95],
-        [r | {"changed": False} for r in grid if r["lambda"] == 0.5],
-    )  # type: ignore[operator]
+        [{**r, "changed": False} for r in grid if r["lambda"] == 0.5],
+    )
     figures = {
         "Figures 2 and 3: flows on links": link_flows(
             {name: [r[name] for r in links] for name in ("model", "nearest")}

@@ -104,7 +104,10 @@ def page(title: str) -> Iterator[Workspace]:
             shown = st.session_state.setdefault("basemap", os.environ.get("SLERA_BASEMAP") == "on")
             st.toggle(
                 "Basemap",
-                help="Draws a street map from Carto under the roads. It needs the internet, and tells Carto which area you view.",
+                help=(
+                    "Draws a street map from Carto under the roads. It needs the internet, and tells Carto which "
+                    "area you view."
+                ),
                 **bound("basemap-toggle", shown, lambda on: st.session_state.update(basemap=on)),
             )
             remember_in_browser(space)

@@ -33,7 +33,7 @@ class Pool:
         self._idle: list[Worker] = []
 
     def start(self, job: Job, call: tuple[Any, ...], watched: Callable[[], bool], finish: Callable[[], None]) -> None:
-        """Run `call`, a function and its arguments, then `finish`. A job that nobody has `watched` lately is stopped."""
+        """Run `call`, a function and its arguments, then `finish`. A job not `watched` for a while is stopped."""
         if self._places.acquire(blocking=False):
             threading.Thread(target=self._run, args=(job, call, watched, finish), daemon=True).start()
         else:

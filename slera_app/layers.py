@@ -1,6 +1,5 @@
 """pydeck layers. Each pickable item has `kind` and `row`, which tell what was clicked, and a tooltip."""
 
-import functools
 import itertools
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -74,12 +73,13 @@ def labels(name: str, places: Iterable[list[float]], texts: Iterable[str], offse
     )
 
 
+@shapes.kept_for_these_roads
 def _shown_roads(case: Case) -> np.ndarray:
     roads = shapes.roads_once(case)
     return roads[np.argsort(-case.links.vehicles_per_hour[roads], kind="stable")[:MOST_ROADS]]
 
 
-@functools.lru_cache(maxsize=4)
+@shapes.kept_for_these_roads
 def _backdrop(case: Case) -> list[Item]:
     return [{"p": line} for line in coordinates(shapely.simplify(shapes.link_lines(case)[_shown_roads(case)], 4e-5))]
 
@@ -114,7 +114,7 @@ def base(case: Case, damage: LinkFactors = (), *, pickable: bool = False) -> lis
             "closed",
             [
                 item("road", k, case.road_name(k), "Closed", p=line)
-                for k, line in zip(shut, coordinates(lines), strict=True)
+                for k, line in zip(shut.tolist(), coordinates(lines), strict=True)
             ],
             get_color=rgb(HAZARD),
             get_width=4,
@@ -196,7 +196,7 @@ def plan_shelters(case: Case, sites: Sequence[int], loads: np.ndarray) -> list[p
     return shelters(case, looks)
 
 
-@functools.lru_cache(maxsize=2)
+@shapes.kept_for_these_roads
 def _roadside(case: Case) -> tuple[list[Item], float]:
     roads, nodes = _shown_roads(case), case.nodes
     spacing = max(np.ptp(nodes.lon), np.ptp(nodes.lat), 1e-4) / 100

@@ -184,7 +184,10 @@ class Workspace:
                 write_atomically(files | {folder / "state.json": json.dumps(state).encode()})
             except slera.SleraError as error:
                 cause = getattr(error.__cause__, "strerror", "")
-                self.notice = f"Your work is safe in this tab, but the server could not save it ({cause}). Download it, or free some disk space."
+                self.notice = (
+                    f"Your work is safe in this tab, but the server could not save it ({cause}). Download it, or "
+                    "free some disk space."
+                )
                 return
             self._saved = parts
             for unused in {path.name for path in folder.glob("*.slera")} - {n for n, part in parts.items() if part}:

@@ -24,7 +24,8 @@ class Checks:
 
     def number(self, name: str, value: Any, low: float, high: float = math.inf, *, whole: bool = False) -> None:
         kind = numbers.Integral if whole else numbers.Real
-        holds = isinstance(value, kind) and not isinstance(value, bool) and low <= value <= min(high, 1e18)
+        is_number = isinstance(value, kind) and not isinstance(value, bool)
+        holds = is_number and low <= value <= min(high, 1e18)
         span = f"from {low:g} to {high:,.15g}" if high < math.inf else f"of at least {low:g}"
         self.require(holds, name, value, f"a {'whole ' if whole else ''}number {span}")
 

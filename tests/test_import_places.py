@@ -38,9 +38,12 @@ def test_zone_formats(tmp_path, suffix):
 
 def test_a_disguised_file_is_not_followed(tmp_path):
     secret = write(tmp_path, "other.csv", csv_of("people", ("z", 5, at(0))))
-    link = f"<OGRVRTDataSource><OGRVRTLayer name='other'><SrcDataSource>{secret}</SrcDataSource></OGRVRTLayer></OGRVRTDataSource><!--<kml-->"
+    link = (
+        "<OGRVRTDataSource><OGRVRTLayer "
+        f"name='other'><SrcDataSource>{secret}</SrcDataSource></OGRVRTLayer></OGRVRTDataSource><!--<kml-->"
+    )
     for suffix in ("gpkg", "kml", "geojson", "shp"):
-        with pytest.raises(slera.InputError, match="not a|cannot be read"):
+        with pytest.raises(slera.InputError, match=r"not a|cannot be read"):
             import_map(tmp_path, *grid(), zones=write(tmp_path, f"z.{suffix}", link))
 
 

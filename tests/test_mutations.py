@@ -90,7 +90,8 @@ def test_gmns(tmp_path):
         "config.csv": b"long_length,speed,crs\nfoot,mph,3735",
         "node.csv": b"node_id,x_coord,y_coord\n1,1523373,1003235\n2,1528653,1003235\n3,1528653,1008515",
         "link.csv": b"link_id,from_node_id,to_node_id,directed,length,capacity,free_speed,lanes,geometry\n"
-        b'a,1,2,false,5280,900,30,2,"LINESTRING(1523373 1003235,1526000 1003300,1528653 1003235)"\nb,2,3,false,5280,900,30,1,',
+        b'a,1,2,false,5280,900,30,2,"LINESTRING(1523373 1003235,1526000 1003300,1528653 1003235)"\n'
+        b"b,2,3,false,5280,900,30,1,",
     }
 
     def read(changed):

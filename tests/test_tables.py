@@ -41,6 +41,7 @@ def test_layouts_and_numbers(text):
         *((encoding, ("Škola", "避難所")) for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32")),
         ("cp1252", ("Gemeindehaus Münster", "São João")),
         ("cp932", ("浜松市立中央小学校", "ユーアイハイツ")),
+        ("cp949", ("서울중앙초등학교", "시민 체육관")),
         ("cp1251", ("Средняя школа номер один", "Дом культуры")),
     ],
 )
@@ -48,6 +49,11 @@ def test_encodings(encoding, names):
     data = "name,people\n{},1\n{},2".format(*names).encode(encoding)
     assert read(data)[0] == names
     assert bool(read_table(data, "t.csv", KNOWN).notes) == encoding.startswith("cp")
+
+
+def test_one_stray_byte_does_not_garble_the_rest():
+    data = "name,people\nSão João é Vögel,1\n".encode() + b"Z\xeb,2"
+    assert read(data)[0] == ("São João é Vögel", "Z\ufffd")
 
 
 def test_a_stated_encoding_wins_over_a_guess():

@@ -48,9 +48,8 @@ def case_and_settings(arguments: Namespace, saved: slera.Plan | None = None) -> 
                 "Warning: the case's listed scenarios, and their damage, are replaced by sampled ones.", file=sys.stderr
             )
         rules = case.sampling or slera.Sampling(count=len(case.scenarios))
-        case = slera.with_sampling(
-            case, replace(rules, **sampling, **({"probabilities": ()} if "count" in sampling else {}))
-        )
+        sampling["probabilities"] = () if "count" in sampling else rules.probabilities
+        case = slera.with_sampling(case, replace(rules, **sampling))
     changes = given(arguments, [field.name for field in fields(slera.Settings)])
     return case, (saved.settings if saved else case.settings).replace(**changes)
 

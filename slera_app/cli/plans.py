@@ -103,7 +103,8 @@ def orders(arguments: Namespace) -> int:
         )
         return 0
     print(
-        f"Orders for {made.label}: {made.people:,} people. Folding and rounding add {made.rounding_cost:.2%} to the TET."
+        f"Orders for {made.label}: {made.people:,} people. Folding and rounding add "
+        f"{made.rounding_cost:.2%} to the TET."
     )
     for caveat in wording.caveats(plan):
         print(caveat)

@@ -74,8 +74,9 @@ def stress(arguments: Namespace) -> int:
 
 def replicate(arguments: Namespace) -> int:
     options = {"replications": arguments.replications, "seed": arguments.draw_seed, "scheduler": arguments.scheduler}
+    case, settings = case_and_settings(arguments)
     with watched() as control:
-        study = slera.replicate(*case_and_settings(arguments), **options, **control)
+        study = slera.replicate(case, settings, **options, **control)
     return _finish(study, arguments, ("sample", "objective", *FIGURES))
 
 

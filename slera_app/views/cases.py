@@ -1,5 +1,6 @@
 """Choose, open and describe a case."""
 
+import functools
 import tomllib
 from dataclasses import replace
 
@@ -57,7 +58,8 @@ def overview(space: Workspace) -> None:
     st.subheader(plain(case.name), anchor=False)
     totals = case.scenarios.people.sum(axis=1)
     st.markdown(
-        f"{plain(case.description)} {len(case.zones):,} zones, {len(case.shelters):,} sites and {len(case.links):,} links. "
+        f"{plain(case.description)} {len(case.zones):,} zones, {len(case.shelters):,} sites and "
+        f"{len(case.links):,} links. "
         f"{totals.min():,.0f} to {totals.max():,.0f} people need a shelter, over {len(totals):,} scenarios."
     )
     spots = [
@@ -131,8 +133,8 @@ def _traffic(space: Workspace) -> None:
         for column, (name, (label, step)) in zip(st.columns(2), fields.items(), strict=True):
             value = float(getattr(space.case, name))
             column.number_input(
-                label, min(0.1, value), None, step=step, **bound(name, value, lambda new, name=name: change(name, new))
-            )  # type: ignore[misc]
+                label, min(0.1, value), None, step=step, **bound(name, value, functools.partial(change, name))
+            )
 
 
 def _scenarios(space: Workspace) -> None:

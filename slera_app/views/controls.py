@@ -44,8 +44,8 @@ def model_controls(space: Workspace) -> None:
         0.0,
         1.0,
         step=0.01,
-        help=f"The plan puts {settings.lambda_:.0%} of its weight on the bad cases, and {1 - settings.lambda_:.0%} on the "
-        "average. At 0 it is quickest on average; at 1 it is quickest when things go badly.",
+        help=f"The plan puts {settings.lambda_:.0%} of its weight on the bad cases, and the rest on the average. "
+        "At 0 it is quickest on average; at 1 it is quickest when things go badly.",
         **setting(space, "lambda_", float(settings.lambda_)),
     )
     tail = f"worst {100 * (1 - settings.alpha):.4g}%: {share_of_scenarios(1 - settings.alpha)}"
@@ -71,7 +71,8 @@ def model_controls(space: Workspace) -> None:
         1.0,
         step=0.01,
         help=f"Every open shelter must be at least {settings.theta:.0%} full, so that none is staffed for nothing: the "
-        f"largest would need {settings.theta * usable.max(initial=0):,.0f} people. Some may be sent further to fill it.",
+        f"largest would need {settings.theta * usable.max(initial=0):,.0f} people. Some may be sent "
+        "further to fill it.",
         **setting(space, "theta", float(settings.theta)),
     )
     st.slider(
@@ -79,7 +80,10 @@ def model_controls(space: Workspace) -> None:
         0.0,
         1.0,
         step=0.01,
-        help=f"The minimum use may be waived in up to {settings.epsilon:.0%} of cases: {share_of_scenarios(settings.epsilon)}.",
+        help=(
+            f"The minimum use may be waived in up to {settings.epsilon:.0%} of cases: "
+            f"{share_of_scenarios(settings.epsilon)}."
+        ),
         **setting(space, "epsilon", float(settings.epsilon)),
     )
     if settings.theta == 0 < settings.epsilon:

@@ -71,8 +71,10 @@ def timing(plan: slera.Plan) -> dict[str, Any]:
 def buttons(handout: Handout, files: dict[str, dict[str, bytes]]) -> None:
     orders, times = handout.orders, handout.clearance.overall
     st.markdown(
-        f"Orders for {plain(orders.label)}: **{orders.people:,} people** on {len(orders.rows):,} routes. By estimate, 90% have "
-        f"arrived after **{wording.duration(times.minutes_90)}** and all after **{wording.duration(times.minutes_100)}**."
+        f"Orders for {plain(orders.label)}: **{orders.people:,} people** on {len(orders.rows):,} routes. By "
+        "estimate, 90% have "
+        f"arrived after **{wording.duration(times.minutes_90)}** and all after "
+        f"**{wording.duration(times.minutes_100)}**."
     )
     everything = {name: data for own in files.values() for name, data in own.items()}
     st.download_button(
@@ -103,5 +105,6 @@ def order_list(handout: Handout) -> None:
     st.dataframe(shown, hide_index=True, column_config=widths)
     short = "" if handout.orders.floor_kept else " In these orders a shelter is under its minimum use."
     st.caption(
-        f"Keeping to whole people and a few routes for each zone adds {handout.orders.rounding_cost:.2%} to the total time.{short}"
+        f"Keeping to whole people and a few routes for each zone adds {handout.orders.rounding_cost:.2%} to "
+        f"the total time.{short}"
     )

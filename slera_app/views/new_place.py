@@ -30,7 +30,10 @@ def new_place(space: Workspace) -> None:
     files: dict[str, Any] = {}
     where: list[Any] = []
     if source == FILE:
-        kinds = "An OpenStreetMap extract (.osm.pbf, .osm, .gz, .bz2), osmnx GraphML, or all the files of a TNTP or GMNS network."
+        kinds = (
+            "An OpenStreetMap extract (.osm.pbf, .osm, .gz, .bz2), osmnx GraphML, or all the files of a TNTP or "
+            "GMNS network."
+        )
         files["roads"] = st.file_uploader("Road file", accept_multiple_files=True, help=kinds)
     elif source == NAME:
         where = [st.text_input("Place", placeholder="Town, region, country", key="place", **_KEPT)]
@@ -41,7 +44,8 @@ def new_place(space: Workspace) -> None:
 
     with st.expander("Your own zones, shelters and hazard area"):
         st.caption(
-            "CSV, Excel, GeoJSON, GeoPackage, zipped Shapefile or KML. Without them, zones and sites are estimated from OpenStreetMap."
+            "CSV, Excel, GeoJSON, GeoPackage, zipped Shapefile or KML. Without them, zones and sites are "
+            "estimated from OpenStreetMap."
         )
         for role, label in (
             ("zones", "Zones, with their people"),
@@ -82,7 +86,8 @@ def new_place(space: Workspace) -> None:
                 else {NAME: slera.Place, CIRCLE: slera.Circle, BOX: slera.Box}[source](*where)
             )
             areas = {"hazard": circle and slera.Circle(*circle), "clip": clip and slera.Box(*clip)}
-            chosen = slera.ImportOptions(**options, **{role: slera.FileOptions(**own) for role, own in reading.items()})
+            options |= {role: slera.FileOptions(**own) for role, own in reading.items()}
+            chosen = slera.ImportOptions(**options)
             space.start(
                 "import",
                 None,
@@ -99,7 +104,7 @@ def new_place(space: Workspace) -> None:
         finished("import", job, wait=0)
 
 
-def _area_fields(name: str, kind: str) -> list[float | None]:
+def _area_fields(name: str, kind: str) -> list[Any]:
     labels = ("Longitude", "Latitude", "Radius (m)") if kind == CIRCLE else ("West", "South", "East", "North")
     columns = st.columns(2)
     return [

@@ -125,7 +125,8 @@ def headline(plan: slera.Plan, view: View | None) -> None:
         if view and not 0.75 * average <= view.clearance.trip_minutes <= 1.33 * average:
             trip = wording.duration(view.clearance.trip_minutes)
             st.caption(
-                f"Model time has no queues and serves to compare plans. With queues, an average trip takes about {trip}."
+                "Model time has no queues and serves to compare plans. With queues, an average trip takes "
+                f"about {trip}."
             )
 
 

@@ -140,7 +140,8 @@ def _frontier_point(space: Workspace, study: slera.Study, number: int) -> None:
     average, bad = map(wording.duration, wording.minutes_each(plan))
     with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown(
-            f"**{plain(', '.join(plan.open_shelters[:12]))}** ({charts.lambda_range(point)})  \n{average} a person on average, {bad} in the bad cases",
+            f"**{plain(', '.join(plan.open_shelters[:12]))}** ({charts.lambda_range(point)})  \n{average} a "
+            f"person on average, {bad} in the bad cases",
             width="stretch",
         )
         adopted = st.button("Adopt this plan")

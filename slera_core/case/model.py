@@ -89,6 +89,10 @@ class Links(_Named):
     geometry: tuple[str, ...]
     """WKT, or empty for a straight line."""
 
+    @cached_property
+    def shape_fingerprint(self) -> str:
+        return digest(self.tail, self.head, self.minutes, self.geometry)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Zones(_Named):

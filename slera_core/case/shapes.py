@@ -1,15 +1,37 @@
 """Where a case's things are on the map."""
 
 import functools
+from collections.abc import Callable
+from typing import TypeVar
 
 import numpy as np
 import shapely
 
-from slera_core.case.model import Case, Links, Nodes
+from slera_core.case.model import Case
+
+T = TypeVar("T")
 
 
-@functools.lru_cache(maxsize=4)
-def _lines(nodes: Nodes, links: Links) -> np.ndarray:
+def kept_for_these_roads(function: Callable[[Case], T]) -> Callable[[Case], T]:
+    """Keep the last few results by the roads' shapes, which most edits to a case leave alone."""
+    results: dict[tuple[str, str], T] = {}
+
+    @functools.wraps(function)
+    def kept(case: Case) -> T:
+        key = case.nodes.fingerprint, case.links.shape_fingerprint
+        if (result := results.get(key)) is None:
+            result = results[key] = function(case)
+            for old in list(results)[:-4]:
+                results.pop(old, None)
+        return result
+
+    return kept
+
+
+@kept_for_these_roads
+def link_lines(case: Case) -> np.ndarray:
+    """A shapely line for each link, from its start to its end."""
+    nodes, links = case.nodes, case.links
     places = np.column_stack([nodes.lon, nodes.lat])
     lines = shapely.linestrings(np.stack([places[links.tail], places[links.head]], axis=1))
     drawn = np.flatnonzero([bool(text) for text in links.geometry])
@@ -21,16 +43,12 @@ def _lines(nodes: Nodes, links: Links) -> np.ndarray:
     return lines
 
 
-def link_lines(case: Case) -> np.ndarray:
-    """A shapely line for each link, from its start to its end."""
-    return _lines(case.nodes, case.links)
-
-
 def is_connector(case: Case) -> np.ndarray:
     """The links that only join a zone to the roads."""
     return ~case.nodes.through[case.links.tail] & (case.link_gamma == 0)
 
 
+@kept_for_these_roads
 def roads_once(case: Case) -> np.ndarray:
     """The real links, with one of each pair that runs both ways."""
     links = case.links

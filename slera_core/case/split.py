@@ -37,7 +37,7 @@ def _with_row(table: T, row: int, like: int = 0, **cells: Any) -> T:
     """With a row replaced or added. Cells that are not given are copied from the row `like`."""
     columns: dict[str, Any] = {}
     for column in fields(table):
-        old = getattr(table, column.name)
+        old: Any = getattr(table, column.name)
         cell = cells.get(column.name, old[like])
         columns[column.name] = (
             np.concatenate([old[:row], np.array([cell], old.dtype), old[row + 1 :]])

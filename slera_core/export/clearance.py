@@ -107,8 +107,8 @@ def clearance(
         trip_minutes=float(np.average(arrival - start, weights=size)),
         order_minutes=tuple((np.bincount(route, arrival - start) / counts).tolist()),
         bottlenecks=tuple(worst.values()),
-        assumptions=f"Clearance time assumes that everyone leaves within {window:g} min of the order, {shape}, and that "
-        f"roads carry {flow_factor:.0%} of their capacity. {LEFT_OUT}",
+        assumptions=f"Clearance time assumes that everyone leaves within {window:g} min of the order, {shape}, "
+        f"and that roads carry {flow_factor:.0%} of their capacity. {LEFT_OUT}",
     )
 
 

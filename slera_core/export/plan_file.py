@@ -49,7 +49,7 @@ def plan_bytes(plan: Plan) -> bytes:
         arrays = {name: getattr(flows, name) for name in ("zone", "shelter", "first_link", "link")}
         arrays |= {"first_flow": flows.people.indptr, "route": flows.people.indices, "people": flows.people.data}
         files["flows.json"] = json.dumps(
-            {name: array.tolist() for name, array in arrays.items()}, separators=",:"
+            {name: array.tolist() for name, array in arrays.items()}, separators=(",", ":")
         ).encode()
     return zipped(files | {f"case/{name}": data for name, data in case_files(plan.case, list_scenarios=True).items()})
 

@@ -49,7 +49,7 @@ def _folded(exact: Plan) -> Iterator[Plan]:
         kept = (rank == 0) | ((rank < most) & (share >= least))
         # A small flow may be all that keeps a shelter within its bounds.
         for chosen in (kept, kept | main_of_pair) if (main_of_pair & ~kept).any() else (kept,):
-            routes = tuple(flows.route(r) for r in np.flatnonzero(chosen))
+            routes = tuple(flows.route(r) for r in np.flatnonzero(chosen).tolist())
             plan = evaluate(
                 replace(exact.case, routes=routes), exact.open_shelters, exact.settings.replace(routes="table")
             )

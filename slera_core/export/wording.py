@@ -65,7 +65,8 @@ def caveats(plan: Plan) -> list[str]:
 def two_models(plan: Plan, trip_minutes: float) -> str:
     """Said wherever both models' times appear, since they can be far apart."""
     return (
-        f"The planning model slows busy roads but has no queues: it gives {duration(minutes_each(plan)[0])} a person, and "
+        f"The planning model slows busy roads but has no queues: it gives {duration(minutes_each(plan)[0])} a "
+        "person, and "
         f"serves to compare plans. Replayed with queues, a trip takes {duration(trip_minutes)} on average."
     )
 
@@ -73,7 +74,8 @@ def two_models(plan: Plan, trip_minutes: float) -> str:
 def settings_line(plan: Plan) -> str:
     s = plan.settings
     return (
-        f"{s.shelters} shelters (S), caution λ = {s.lambda_:g}, bad cases α = {s.alpha:g}, minimum use θ = {s.theta:g}, "
+        f"{s.shelters} shelters (S), caution λ = {s.lambda_:g}, bad cases α = {s.alpha:g}, minimum use θ = "
+        f"{s.theta:g}, "
         f"exceptions ε = {s.epsilon:g}, routes: {s.routes}"
     )
 

@@ -44,13 +44,13 @@ def assemble(
         roads.from_osm,
     )
     final = whole.keeping(links + connectors, kept)
-    nodes = Nodes(tuple(final.node_ids), *final.lon_lat.round(7).T.copy(), final.through)
+    nodes = Nodes(tuple(final.node_ids), final.lon_lat[:, 0].round(7), final.lon_lat[:, 1].round(7), final.through)
 
     def renumbered(old: np.ndarray) -> np.ndarray:
         return np.array([nodes.position[whole.node_ids[node]] for node in old.tolist()])
 
-    outlines = np.where(shapely.area(zones.shapes) > 0, shapely.simplify(zones.shapes, 5e-5), None)
-    outlines[~np.isin(shapely.get_type_id(outlines), (3, 6))] = None
+    outlines = shapely.simplify(zones.shapes, 5e-5)
+    outlines[[shape.geom_type not in ("Polygon", "MultiPolygon") for shape in outlines]] = None
     zone_table = Zones(
         ids=tuple(zones.ids),
         names=tuple(zones.names),

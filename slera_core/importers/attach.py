@@ -99,7 +99,10 @@ class Attacher:
         if not kept.any():
             raise refuse("The zones", "none can reach a site", "Check that zones, sites and roads cover the same place")
         if (moved := kept & ~self._leads_out[any_node]).any():
-            text = f"{moved.sum():,} places are cut off on their nearest road, so they use another up to {WALK_METRES} m further."
+            text = (
+                f"{moved.sum():,} places are cut off on their nearest road, so they use another up to "
+                f"{WALK_METRES} m further."
+            )
             self.report.add(SNAPPED_FAR, text, zones[moved].people_spots())
         self._note_far(zones[kept], metres[kept], "places with people")
         return zones[kept], node[kept]

@@ -60,7 +60,7 @@ def are_degrees(points: np.ndarray) -> np.ndarray:
 
 
 def near(points: np.ndarray, bounds: Bounds, margin: float = 0.03) -> np.ndarray:
-    return ((points >= np.subtract(bounds[:2], margin)) & (points <= np.add(bounds[2:], margin))).all(axis=1)
+    return shapely.intersects_xy(shapely.box(*bounds).buffer(margin), *points.T)
 
 
 def likely_systems(points: np.ndarray, bounds: Bounds) -> list[str]:

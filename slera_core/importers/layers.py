@@ -111,7 +111,8 @@ def _matched(pairs: list[re.Match[str] | None]) -> int:
 
 def _in_degrees(layer: Layer, crs: object, bounds: geo.Bounds) -> np.ndarray:
     table, flag = layer.table, f"--{layer.what}"
-    shapes = np.where(shapely.is_empty(layer.shapes), None, layer.shapes)
+    shapes = layer.shapes.copy()
+    shapes[shapely.is_empty(shapes)] = None
     if layer.options.swap_axes:
         shapes = shapely.transform(shapes, lambda points: points[:, ::-1])
     raw = shapely.get_coordinates(shapes)

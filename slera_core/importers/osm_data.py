@@ -42,7 +42,8 @@ def osm_roads(data: OsmData, classes: Mapping[str, RoadClass], area: shapely.Geo
     position = {node: i for i, node in enumerate(data.places)}
     lon_lat = np.array(list(data.places.values()), float).reshape(-1, 2)
     wanted = np.ones(len(lon_lat), bool) if area is None else shapely.intersects_xy(area, *lon_lat.T)
-    pieces, points, broken = [], [], []
+    pieces, broken = [], []
+    points: list[tuple[float, float]] = []
     total = no_speed = no_lanes = 0
     for way in data.ways:
         known = [position[node] for node in way.nodes if node in position]

@@ -43,8 +43,10 @@ def _estimate(
     by_area = np.clip(np.round(usable / options.square_metres_per_person, -1), FEWEST, MOST)
     report.add(
         DEFAULTED,
-        f"{len(kinds):,} capacities are estimates: {(usable > 0).sum():,} from area ({USABLE_FLOOR:.0%} of the floor or "
-        f"{USABLE_SITE:.0%} of the site, {options.square_metres_per_person:g} m² a person, {FEWEST} to {MOST:,} people), "
+        f"{len(kinds):,} capacities are estimates: {(usable > 0).sum():,} from area ({USABLE_FLOOR:.0%} of "
+        "the floor or "
+        f"{USABLE_SITE:.0%} of the site, {options.square_metres_per_person:g} m² a person, {FEWEST} to "
+        f"{MOST:,} people), "
         f"and {(usable <= 0).sum():,} from a default for the kind of site.",
     )
     return np.where(usable > 0, by_area, [PEOPLE_BY_KIND.get(kind.lower(), OTHER_KIND) for kind in kinds])

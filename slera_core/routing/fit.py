@@ -39,7 +39,7 @@ def misfits(reach: np.ndarray, demand: np.ndarray, low: np.ndarray, high: np.nda
         crowded = Misfit(~reach[:, ~full].any(axis=1) & (demand > 0), full, left_over)
     starved = ~level(paths, *free, load, low)
     missing = float(np.maximum(low - load, 0).sum())
-    return crowded, Misfit(reach[:, starved].any(axis=1), starved, missing) if missing > slack else None
+    return crowded, Misfit(reach @ starved, starved, missing) if missing > slack else None
 
 
 class Fit:
@@ -63,7 +63,7 @@ class Fit:
             members.append(scenario)
             self.reach.append(reach)
         self._alike = [
-            (reach, np.array(members), reach[case.scenarios.people[members].any(axis=0)].all(axis=0))
+            (reach, np.array(members), case.scenarios.people[members].sum(axis=0) @ ~reach == 0)
             for reach, members in distinct.values()
         ]
 
@@ -72,7 +72,7 @@ class Fit:
         return misfits(self.reach[scenario][:, sites], self.case.scenarios.people[scenario], theta * high, high)
 
     def shortfalls(self, sites: Sites, theta: float) -> tuple[np.ndarray, np.ndarray]:
-        """For each scenario: the people with no place, and the people missing from the floors. Both are 0 if it fits."""
+        """For each scenario: the people with no place, and those missing from the floors. Both are 0 if it fits."""
         capacity = self.case.shelters.capacity[list(sites)].sum()
         gaps = np.array([self.totals - capacity, theta * capacity - self.totals])
         gaps[gaps <= SLACK * self.totals] = 0.0

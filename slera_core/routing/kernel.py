@@ -64,7 +64,7 @@ def _with_every_pair(
         for door in doors[j]:
             if tree.next_arc[door] < 0:
                 tree.next_arc[door] = -1 - j
-        paths = renewed(graph, tree, paths, demand, np.bool_(True), traffic.changed)
+        paths = renewed(graph, tree, paths, demand, True, traffic.changed)
     return paths
 
 

@@ -52,7 +52,7 @@ def renewed(graph: Graph, tree: Tree, old: Paths, demand: np.ndarray, keep_empty
                 start[count + 1] = start[count] + end - begin
                 count += 1
         if wanted:
-            pool = _append(pool, start[count], buffer, np.int32(0), np.int32(length))
+            pool = _append(pool, start[count], buffer, 0, length)
             shelter[count], people[count] = target, demand[zone] if count == first[zone] else 0.0
             start[count + 1] = start[count] + length
             count += 1

@@ -97,7 +97,7 @@ class Appraiser:
 
     def waivers(self, totals: Totals) -> tuple[np.ndarray, float]:
         """The best waivers for fully routed shelters, and their objective."""
-        problem, (free, held) = self.problem, totals.upper
+        problem, free, held = self.problem, totals.upper[FREE], totals.upper[HELD]
         waived = choose_waivers(free, held, problem.probability, problem.settings).waived
         return waived, self.objective(np.where(waived, free, held))
 

@@ -148,7 +148,7 @@ class Relaxation:
             share_roads(shared, trial, prices.openness, SHARING_STEP * prices.pace, 0.1)
         fetched = np.array([prices.openness @ trial.fetched for trial in self.trials])
         unserved = np.divide(self.demand - fetched, self.demand, out=np.zeros_like(fetched), where=self.demand > 0)
-        # Many small shelters can all pile onto one zone. Scaling the whole step keeps its direction; clipping would not.
+        # Many small shelters can all pile onto one zone. Scaling the step keeps its direction; clipping would not.
         size = np.sqrt((unserved**2 * self.demand).sum(axis=1) / np.maximum(self.demand.sum(axis=1), 1e-9))
         direction = unserved / np.maximum(size / LARGEST_STEP, 1)[:, None]
         self._direction = MOMENTUM * self._direction + (1 - MOMENTUM) * direction

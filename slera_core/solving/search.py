@@ -119,7 +119,8 @@ class Search:
         prices.pace = ROOT_PACE if choice == self.problem.choice else BRANCH_PACE
         if_decided = np.zeros((2, len(prices.openness)))
         favourites: Counter[Sites | None] = Counter()
-        history, span = [], 20 if choice == self.problem.choice else 8
+        history: list[float] = []
+        span = 20 if choice == self.problem.choice else 8
         for step in self._relaxation.ascend(choice, prices, self.incumbent.objective):
             self._in_hand = max(self._in_hand, step.bound)
             np.maximum(if_decided, step.if_decided, out=if_decided)

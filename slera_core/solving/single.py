@@ -78,7 +78,7 @@ def solve_single_model(problem: Problem) -> Plan:
             clock.end("time limit")
     if not plans:
         raise Stopped
-    record = {"timings": {"solve": clock.seconds}, "versions": dict(versions("pyomo", package))}
+    record: dict[str, Any] = {"timings": {"solve": clock.seconds}, "versions": dict(versions("pyomo", package))}
     return dataclasses.replace(plans[0], case=case, stopped_by=clock.stopped_by or plans[0].stopped_by, **record)
 
 

@@ -56,9 +56,9 @@ def _best_waivers(
         unwaived = weight * eta
         for s in range(len(kept)):
             unwaived += chance[s] * ((1 - weight) * kept[s] + weight * max(kept[s] - eta, 0.0) / (1 - alpha))
-        for k, s in enumerate(items):
-            tail = max(kept[s] - eta, 0.0) - max(least[s] - eta, 0.0)
-            rate[k] = -((1 - weight) * (kept[s] - least[s]) + weight * tail / (1 - alpha))
+        for k, item in enumerate(items):
+            tail = max(kept[item] - eta, 0.0) - max(least[item] - eta, 0.0)
+            rate[k] = -((1 - weight) * (kept[item] - least[item]) + weight * tail / (1 - alpha))
         order = np.argsort(rate)
         taken, gain, most = _knapsack(-rate[order], chance[items[order]], budget, unwaived - best)
         bound = min(bound, unwaived - most)

@@ -43,7 +43,7 @@ def frontier(
     settings, cache = settings or case.settings, cache or Cache()
     ensure_compiled(progress)
     parts = []
-    for count in list(shelter_counts) or [settings.shelters]:
+    for count in tuple(shelter_counts) or (settings.shelters,):
         own = settings.replace(
             shelters=count, time_limit=settings.time_limit or USUAL_SECONDS, method="auto", whole_people=False
         )
@@ -171,6 +171,7 @@ def _in_words(plans: list[Plan], spans: list[tuple[float, float] | None]) -> str
     quick, safe = plans[0], plans[-1]
     hidden = f" {spans.count(None)} of them would be chosen by no λ." if None in spans else ""
     return (
-        f"{len(plans)} plans are worth considering. The most cautious takes {change(safe.cvar, quick.cvar)} time in the "
+        f"{len(plans)} plans are worth considering. The most cautious takes {change(safe.cvar, quick.cvar)} "
+        "time in the "
         f"bad cases than the quickest, and {change(safe.expected_tet, quick.expected_tet)} on average.{hidden}"
     )

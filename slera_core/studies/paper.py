@@ -71,7 +71,8 @@ def paper_experiments(*, progress: OnProgress = None, stop: ShouldStop = None) -
         ]
         return Study(
             rows,
-            f"At S = 3 the busiest link carries {ours.max():.0f} people, against {theirs.max():.0f} under nearest allocation.",
+            f"At S = 3 the busiest link carries {ours.max():.0f} people, against {theirs.max():.0f} under "
+            "nearest allocation.",
         )
 
     experiments = {
@@ -86,7 +87,7 @@ def paper_experiments(*, progress: OnProgress = None, stop: ShouldStop = None) -
         ),
         "figure-8": lambda: frontier(fire, in_fire.replace(alpha=0.95), shelter_counts=[2, 3, 4, 5], stop=stop),
     }
-    studies = {}
+    studies: dict[str, Study] = {}
     for name, run in experiments.items():
         if progress:
             progress(Progress(f"Working out {name}", done=len(studies) / len(experiments)))

@@ -45,7 +45,7 @@ def ideal(problem: Problem, totals: np.ndarray) -> tuple[float, float]:
 
 def waiver_points(problem: Problem, sites: Sites, totals: np.ndarray) -> list[Point]:
     """Both ends, then what lies between by the ε-constraint method: the least mean under an ever lower CVaR."""
-    (free, held), chance, settings = totals, problem.probability, problem.settings
+    free, held, chance, settings = totals[0], totals[1], problem.probability, problem.settings
 
     def point(waived: np.ndarray) -> Point:
         tet = np.where(waived, free, held)

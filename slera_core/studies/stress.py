@@ -168,7 +168,8 @@ def _verdict(row: dict[str, Any], settings: Settings, plans: int) -> str:
         words.append("Shelters never overflow.")
     if row["stranded_rate"]:
         words.append(
-            f"In {row['stranded_rate']:.1%}, up to {row['stranded_most']:,.0f} people have no open road, and no time is counted for them."
+            f"In {row['stranded_rate']:.1%}, up to {row['stranded_most']:,.0f} people have no open road, and "
+            "no time is counted for them."
         )
     if settings.theta:
         against = "within" if row["floor_missed_rate"] <= settings.epsilon else "above"
@@ -211,7 +212,8 @@ def replicate(
         usual, objectives = max(choices, key=choices.count), np.array([row["objective"] for row in solved])
         share, spread = choices.count(usual) / len(rows), objectives.std(ddof=1) / max(objectives.mean(), 1e-12)
         words.append(
-            f"{choices.count(usual)} choose {listed(usual, 12)}, and the objective varies by {spread:.1%} (one standard deviation)."
+            f"{choices.count(usual)} choose {listed(usual, 12)}, and the objective varies by {spread:.1%} "
+            "(one standard deviation)."
         )
         steady = share >= 0.8 and spread <= 0.05
         words.append(

@@ -54,7 +54,7 @@ def _csv_rows(text: str, separator: str, name: str) -> Iterator[list[str]]:
     end = "\x00"
     number = 0
     for row in _reader(f"{text}\n{end}", separator):
-        number += 1  # noqa: SIM113 (it is wanted after the loop)
+        number += 1
         if row == [end]:
             return
         if row and row[-1].endswith(end):

@@ -24,6 +24,9 @@ _PLAIN_NUMBER = re.compile(r"-[0-9.]+(e[+-]?[0-9]+)?")
 def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, list[str]]:
     """The text, and a note if its encoding had to be guessed. `encoding` applies only where a file does not say."""
     chosen = _evident_encoding(data) or encoding
+    if chosen is None and (bad := _stray_bytes(data)):
+        note = f"{name} is UTF-8 but for {bad} stray bytes, which are shown as \ufffd. Retype the text they are in."
+        return data.decode("utf-8", "replace"), [note]
     guessed = chosen is None
     chosen = chosen or _guess_code_page(data, name)
     try:
@@ -56,6 +59,13 @@ def _evident_encoding(data: bytes) -> str | None:
     return "utf-8"
 
 
+def _stray_bytes(data: bytes) -> int:
+    """How many bytes spoil a file that is otherwise UTF-8; 0 if it is something else."""
+    text = data.decode("utf-8", "replace")
+    bad = text.count("\ufffd")
+    return bad if len(text) - len(text.encode("ascii", "ignore")) > 4 * bad else 0
+
+
 def _guess_code_page(data: bytes, name: str) -> str:
     # Digits and separators tell nothing, and would drown the few letters that do.
     words = b" ".join(word for word in re.split(rb"[,;\t\r\n\"]", data[:2_000_000]) if not word.isascii())[:50_000]
@@ -68,7 +78,8 @@ def _guess_code_page(data: bytes, name: str) -> str:
     for page in pages:
         match = charset_normalizer.from_bytes(words, cp_isolation=[page], threshold=10).best()
         if match is not None:
-            symbols = sum(not letter.isalpha() and not letter.isascii() for letter in str(match))
+            # Half-width katakana is what most other double-byte text looks like in cp932.
+            symbols = sum(not (c.isalpha() or c.isascii()) or "\uff61" <= c <= "\uff9f" for c in str(match))
             scores[page] = round(match.chaos + symbols / max(high, 1), 1)
     if not scores:
         raise refuse(name, "its encoding cannot be told", "Set the encoding, or save the file as CSV UTF-8")
