@@ -31,7 +31,8 @@ def remember_in_browser(space: Workspace) -> None:
     if st.query_params.get("w") != space.token:
         st.query_params["w"] = space.token
     script = f'<script>document.cookie = "slera={space.token}; path=/; max-age=31536000; samesite=strict"</script>'
-    st.html(script, unsafe_allow_javascript=True)
+    if space.touched:  # an idle tab must not take the cookie from one with work in it
+        st.html(script, unsafe_allow_javascript=True)
 
 
 def _claim() -> Workspace:

@@ -1,6 +1,7 @@
 """One planner's work: the case, settings, plans and running jobs, and their copy on disk."""
 
 import contextlib
+import itertools
 import json
 import os
 import threading
@@ -23,6 +24,7 @@ from slera_core.solving.problem import enough_shelters
 
 FIRST_CASE = "murrindindi"
 MOST_UNDONE, MOST_KEPT = 50, 12
+_OPENINGS = itertools.count(1)
 
 
 def home_folder() -> Path:
@@ -49,9 +51,10 @@ class Workspace:
     next_step: str = ""
     """The page to move to, once a job has opened something."""
     opened: int = 0
-    """Counts the cases opened, so that maps know when to start afresh."""
+    """Differs for every case opened, so that maps and tables know when to start afresh."""
     watched: Callable[[], bool] = lambda: True
-    _touched: bool = False
+    touched: bool = False
+    """Whether there is any work worth saving."""
     _saved: dict[str, object] = field(default_factory=dict)
     _lock: threading.RLock = field(default_factory=threading.RLock)
 
@@ -84,11 +87,10 @@ class Workspace:
 
     def open(self, case: slera.Case, plan: slera.Plan | None = None, findings: tuple[Finding, ...] = ()) -> None:
         self._remember()
-        for name in list(self.jobs):
-            self.cancel(name)
+        self._cancel_all()
         settings = plan.settings if plan else case.settings
         self.settings = settings.replace(shelters=settings.shelters or enough_shelters(case))
-        self.case, self.plan, self.findings, self.opened = case, plan, findings, self.opened + 1
+        self.case, self.plan, self.findings, self.opened = case, plan, findings, next(_OPENINGS)
         self.save()
 
     def adopt(self, plan: slera.Plan) -> None:
@@ -115,6 +117,7 @@ class Workspace:
         if self.history:
             self.case, settings, plan, self.findings, opened = self.history.pop()
             if opened != self.opened:
+                self._cancel_all()
                 self.settings, self.plan, self.opened = settings, plan, opened
             elif plan and inputs(plan.case, plan.settings) == self.inputs:
                 self.plan = plan
@@ -147,10 +150,20 @@ class Workspace:
         if job := self.jobs.pop(name, None):
             job.stop.set()
 
+    def _cancel_all(self) -> None:
+        for name in list(self.jobs):
+            self.cancel(name)
+
     def solve(self) -> Job:
         case = self.case
 
         def take(plan: slera.Plan) -> None:
+            # A search that was cut short, or made for other inputs, must not displace a good plan.
+            if (good := self.current_plan) and good.objective is not None:
+                if inputs(case, plan.settings) != self.inputs or plan.objective is None:
+                    return
+                if plan.status != "optimal" and plan.objective > good.objective:
+                    return
             self.plan = replace(plan, case=case)
             self.save(touch=False)
 
@@ -165,8 +178,8 @@ class Workspace:
     def save(self, *, touch: bool = True) -> None:
         """Write what has changed. A visit that changes nothing leaves nothing on disk."""
         with self._lock:
-            self._touched |= touch
-            if not self._touched:
+            self.touched |= touch
+            if not self.touched:
                 return
             folder = home_folder() / self.token
             parts: dict[str, Any] = {"case.zip": self.case, "plan.slera": self.plan}
@@ -214,5 +227,5 @@ class Workspace:
             raise slera.SleraError(
                 "Your earlier work could not be read, so this is a fresh start. Its files were left as they are."
             ) from error
-        space._touched = True
+        space.touched = True
         return space

@@ -20,13 +20,14 @@ class Checks:
 
     def require(self, holds: bool, name: str, value: object, wanted: str) -> None:
         if not holds:
-            self.faults.append(Fault(self.place, None, f"{name} is {value!r}", f"Give {wanted}"))
+            cause = f"{name} is {'missing' if value is None else repr(value)[:80]}"
+            self.faults.append(Fault(self.place, None, cause, f"Give {wanted}"))
 
     def number(self, name: str, value: Any, low: float, high: float = math.inf, *, whole: bool = False) -> None:
         kind = numbers.Integral if whole else numbers.Real
         is_number = isinstance(value, kind) and not isinstance(value, bool)
         holds = is_number and low <= value <= min(high, 1e18)
-        span = f"from {low:g} to {high:,.15g}" if high < math.inf else f"of at least {low:g}"
+        span = f"from {low:g} to {high:,.15g}" if high < 1e9 else f"of at least {low:g}"
         self.require(holds, name, value, f"a {'whole ' if whole else ''}number {span}")
 
     def choice(self, name: str, value: object, choices: tuple[str, ...]) -> None:

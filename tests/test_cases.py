@@ -167,6 +167,12 @@ def test_editing_people_scales_listed_scenarios():
     assert (edited[:, 1:] == case.scenarios.people[:, 1:]).all()
 
 
+def test_editing_people_and_back_loses_nothing():
+    case = case_of(scenarios="scenario,probability,z\ns1,0.5,50\ns2,0.5,350")
+    again = slera.set_people(slera.set_people(case, {"z": 1}), {"z": 100})
+    assert again.scenarios.people.ravel() == pytest.approx([50, 350])
+
+
 def test_removing_a_shelter_keeps_the_other_routes():
     case = named_case("murrindindi")
     settings = slera.Settings(shelters=2, routes="table")

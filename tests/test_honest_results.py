@@ -152,3 +152,13 @@ def test_nearest_reports_its_overflow():
     plan = evaluate(case_of(shelters="shelter,node,capacity\nA,A,70\nB,B,400"), ["A", "B"], routing="nearest")
     assert (plan.status, plan.expected_tet, plan.to_dict()["overflow"]) == ("infeasible", pytest.approx(1150), [30])
     assert "up to 30 people" in plan.reason
+
+
+def test_an_unused_site_does_not_change_which_of_two_tied_routes_is_listed():
+    case = case_of(
+        nodes="node,lon,lat\nV,0,0\nM,0,1\nN,1,0\nA,1,1\nB,2,2",
+        links="link,from,to,minutes,capacity\n1,V,M,5,10\n2,M,A,5,10\n3,V,N,5,1000\n4,N,A,5,1000\n5,V,B,20,1000",
+    )
+    settings = Settings(shelters=1, routes="k:1")
+    variants = case, add_shelter(case, "M", 1), add_shelter(case, "N", 1)
+    assert len({round(solve(variant, settings).objective, 6) for variant in variants}) == 1

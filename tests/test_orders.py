@@ -95,3 +95,14 @@ def test_rayleigh_departures_and_reduced_flow():
     assert cleared("a,V,A,12,600,", departure_minutes=0, flow_factor=0.5).overall.minutes_100 == pytest.approx(
         132, abs=0.01
     )
+
+
+def test_mean_orders_avoid_a_road_that_is_closed_in_every_scenario():
+    links = LINKS + "bridge,V,A,5,100,Bridge\ndetour,V,A,40,100,Detour"
+    tables = {"links": links, "scenarios": "scenario,probability,z\ns1,0.5,100\ns2,0.5,100"}
+    always = slera.orders(
+        slera.solve(case_of(**tables, damage="scenario,link,capacity_factor\ns1,bridge,0\ns2,bridge,0"))
+    )
+    assert (always.label, always.rows[0].roads, always.tet) == ("mean demand", ("Detour",), pytest.approx(4600))
+    sometimes = slera.orders(slera.solve(case_of(**tables, damage="scenario,link,capacity_factor\ns1,bridge,0")))
+    assert (sometimes.label, sometimes.rows[0].roads) == ("mean demand on undamaged roads", ("Bridge",))

@@ -247,3 +247,25 @@ def test_a_closed_tab_stops_its_solve_and_keeps_the_best_plan(monkeypatch):
     assert space.solve().done.wait(200)
     assert workspace.Workspace.restore(space.token).plan.stopped_by == "user"
     assert work.view(space.current_plan, "worst", progress=lambda _: None).orders.rounding_cost < 0.01
+
+
+def test_late_or_cut_short_solves_do_not_displace_a_good_plan(monkeypatch):
+    def arrive(job, plan):
+        job.result = plan
+        finishes[job]()
+
+    finishes = {}
+    monkeypatch.setattr(jobs.POOL, "start", lambda job, call, watched, finish: finishes.update({job: finish}))
+    space = workspace.Workspace.fresh("c" * 32)
+    arrive(space.solve(), slera.solve(space.case))
+    good = space.plan
+    arrive(space.solve(), slera.solve(space.case, stop=lambda: True))
+    assert space.plan is good
+
+    space.open(other := named_case("sioux-falls"))
+    late, opened_then = space.solve(), space.opened
+    space.undo()
+    arrive(late, slera.solve(other))
+    assert space.current_plan is good
+    space.open(other)
+    assert space.opened != opened_then

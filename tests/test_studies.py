@@ -116,13 +116,19 @@ def test_stress_test_by_hand():
         assert (row[f"{name}_low"], row[f"{name}_high"]) == pytest.approx((rate - half, rate + half), abs=0.003)
     assert (row["overflow_most"], study.rows[1]["overflow_most"]) == (30, 0)
     assert row["var"] < row["cvar_low"] < row["cvar"] < row["cvar_high"]
-    assert "slower than plan 1" in study.summary
+    assert study.rows[1]["extra_tet"] == pytest.approx(0.6 * row["expected_tet"])
+
+
+def test_plans_that_shelter_the_same_people_are_ranked():
+    plans = [slera.evaluate(case_of(), [name]) for name in "AB"]
+    assert "slower than plan 1" in slera.stress_test(plans, scenarios=20).summary
 
 
 def test_stranded_people_are_reported():
     rules = "[sampling]\nspread = 0\n[[sampling.damage]]\nprobability = 0.5\ncapacity_factor = 0\nlinks = ['a']"
-    study = slera.stress_test([slera.evaluate(case_of(HEADER + rules), ["A"])], scenarios=100)
-    assert study.rows[0]["stranded_most"] == 100
+    study = slera.stress_test([slera.evaluate(case_of(HEADER + rules), [name]) for name in "BA"], scenarios=100)
+    assert study.rows[1]["stranded_most"] == 100
+    assert "quicker" not in study.summary
     assert "100 people have no open road" in study.summary
 
 

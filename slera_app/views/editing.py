@@ -259,7 +259,9 @@ def zones_panel(space: Workspace) -> None:
         lambda case, row, cells: slera.set_people(case, {zones.ids[row]: cells["People"]}),
         column_config={"Id": "Zone", "People": st.column_config.NumberColumn(min_value=0, required=True)},
     )
-    st.caption("Every scenario's people change in proportion.")
+    st.caption(
+        "Every scenario changes in proportion. Setting a zone to 0 loses its listed variation; Undo restores it."
+    )
 
 
 def roads_panel(space: Workspace) -> None:

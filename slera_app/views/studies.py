@@ -219,6 +219,9 @@ def stress(space: Workspace) -> None:
             table[f"Plan {r['plan']}"] = [
                 f"{r[m]:{f}} ({r[m + '_low'] or 0:{f}} to {r[m + '_high'] or 0:{f}})" for m, (_, f) in measures.items()
             ]
+        table["With 95% confidence intervals"].append("Scenarios in which people have no open road")
+        for r in study.rows:
+            table[f"Plan {r['plan']}"].append(f"{r['stranded_rate']:.1%}")
         st.dataframe(table, hide_index=True)
 
 

@@ -90,12 +90,15 @@ def head_counts(case: Case, people: Mapping[str, float], usual: np.ndarray) -> n
 
 
 def set_people(case: Case, people: Mapping[str, float]) -> Case:
-    """Change zones' people. Sampled scenarios are drawn again; listed ones are scaled in proportion."""
+    """Change zones' people. Sampled scenarios are drawn again; listed ones are scaled in proportion.
+
+    A zone that had nobody has no proportions, and gets the same number in every listed scenario.
+    """
     old, new = case.zones.people, head_counts(case, people, case.zones.people)
     case = replace(case, zones=replace(case.zones, people=new))
     if case.sampled and case.sampling:
         return with_sampling(case, case.sampling)
-    scaled = np.where(old > 0, np.rint(case.scenarios.people * new / np.where(old > 0, old, 1)), new)
+    scaled = np.where(old > 0, case.scenarios.people * new / np.where(old > 0, old, 1), new)
     return replace(case, scenarios=replace(case.scenarios, people=np.where(new == old, case.scenarios.people, scaled)))
 
 

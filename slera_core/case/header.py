@@ -33,7 +33,7 @@ def read_header(data: bytes, checks: Checks, warnings: list[str]) -> dict[str, A
     text, notes = decode(data, FILE)
     warnings += notes
     try:
-        given = tomllib.loads(re.sub(r"\r\n?", "\n", text))
+        given = tomllib.loads(re.sub(r"\r\n?", "\n", text).replace("\xa0", " "))
     except (ValueError, RecursionError) as error:
         raise refuse(FILE, f"it is not valid TOML: {error}", 'Write key = 1.5 or key = "text" on each line') from error
     version = given.get("format")

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from slera_core.case.draw import whole_rows
+from slera_core.case.draw import as_factors, whole_rows
 from slera_core.case.edit import head_counts
 from slera_core.case.model import Case, LinkFactors, Scenarios
 from slera_core.errors import SleraError, listed, refuse
@@ -64,7 +64,7 @@ class Orders:
 def orders(
     plan: Plan, scenario: str = MEAN, *, people: Mapping[str, float] | None = None, cache: Cache | None = None
 ) -> Orders:
-    """For "mean" demand on undamaged roads, the "worst" scenario, or a scenario's id.
+    """For "mean" demand (with only the damage that all scenarios share), the "worst" scenario, or a scenario's id.
 
     `people` gives head counts by zone, which replace that scenario's. Everyone is routed anew to the plan's shelters.
     """
@@ -73,7 +73,7 @@ def orders(
     label, demand, damage, waived = _situation(plan, scenario)
     if people is not None:
         demand = np.rint(head_counts(plan.case, people, demand))
-        label = f"head counts{f', with the roads of {label}' if damage else ''}"
+        label = label.replace("mean demand", "head counts") if label.startswith("mean") else f"head counts in {label}"
     case = replace(plan.case, scenarios=Scenarios((label,), np.ones(1), demand[None, :], (damage,)), sampled=False)
     settings = plan.settings.replace(epsilon=0.0, gap=1e-4, time_limit=None, method="auto", whole_people=False)
     cache = cache or Cache()
@@ -132,7 +132,11 @@ def _situation(plan: Plan, scenario: str) -> tuple[str, np.ndarray, LinkFactors,
     elif scenario == WORST:
         s, kind = int(np.argmax(plan.scenario_tet)), "the worst "
     elif scenario == MEAN:
-        return "mean demand", whole_rows(plan.case.mean_people), (), False
+        # Damage that every scenario has is certain, so it applies here too, at its mildest.
+        factors = [dict(hits) for hits in set(scenarios.damage)]
+        certain = as_factors({link: max(f[link] for f in factors) for link in set(factors[0]).intersection(*factors)})
+        roads = "" if len(factors) == 1 else " with certain damage only" if certain else " on undamaged roads"
+        return f"mean demand{roads}", whole_rows(plan.case.mean_people), certain, False
     else:
         raise refuse("The orders", f"there is no scenario {scenario!r}", f"Choose mean, worst, {listed(scenarios.ids)}")
     name = scenarios.ids[s]

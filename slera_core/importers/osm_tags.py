@@ -44,7 +44,7 @@ def read_road_classes(path: Path = ROAD_CLASSES) -> dict[str, RoadClass]:
     """A class that is not in the table is not driven."""
     table = read_table(read_bytes(path), path.name, CLASS_COLUMNS)
     names = table.ids(table.require("highway"))
-    columns = [table.numbers(table.require(name), 0.1, 1e5).tolist() for name in CLASS_COLUMNS[1:]]
+    columns = [table.numbers(table.require(name), 0.1, 1e5, count=True).tolist() for name in CLASS_COLUMNS[1:]]
     table.raise_faults()
     return {name.lower(): RoadClass(*row) for name, *row in zip(names, *columns, strict=True)}
 

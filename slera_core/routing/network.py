@@ -66,10 +66,13 @@ def build_network(case: Case, settings: Settings, report: Callable[[str], None] 
     network = _network(case, graph, roads.doors, roads.links)
     if settings.routes_per_pair is None:
         return network
+    # A trace of time that depends on the link alone breaks ties, in the same way however the network was contracted.
+    trace = 1e-10 * (case.links.minutes.mean() or 1) * np.random.default_rng(0).uniform(1, 2, len(case.links))
+    minutes = network.undamaged.minutes + _per_segment(trace, network.link, network.first_link)
     routes = []
     for shelter, doors in enumerate(network.doors):
         report(f"Finding routes to shelter {shelter + 1} of {len(network.doors)}")
-        by_zone = quickest_routes(graph, network.undamaged.minutes, doors, settings.routes_per_pair)
+        by_zone = quickest_routes(graph, minutes, doors, settings.routes_per_pair)
         routes += [Route(zone, shelter, arcs) for zone, own in enumerate(by_zone) for arcs in own]
     return _listed_network(case, roads.links, routes)
 

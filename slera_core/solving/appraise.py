@@ -43,13 +43,13 @@ class Solution(NamedTuple):
 
 
 class Appraiser:
-    def __init__(self, problem: Problem) -> None:
-        self.problem, self.router = problem, problem.router
+    def __init__(self, problem: Problem, tolerance: float | None = None) -> None:
+        self.problem, self.router, self.tolerance = problem, problem.router, tolerance or problem.tolerance
         shelters, listed = problem.case.shelters, problem.settings.routes == "table"
         # By content, so that totals outlive the adding or removing of other shelters.
         identity = range(len(shelters)) if listed else shelters.node.tolist()
         self.marks = list(zip(identity, shelters.capacity.tolist(), strict=True))
-        self._key = problem.travel_key, problem.settings.theta, problem.tolerance
+        self._key = problem.travel_key, problem.settings.theta, self.tolerance
 
     def totals(self, sites: Sites) -> Totals | None:
         """What is known so far; None if these shelters give no plan."""
@@ -136,7 +136,7 @@ class Appraiser:
         self, sites: Sites, totals: Totals, mean: Routed, scenarios: list[int]
     ) -> dict[int, list[tuple[float, Paths]]]:
         """Each starts from the mean's paths, so its result does not depend on what was routed before."""
-        router, tolerance, theta = self.router, self.problem.tolerance, self.problem.settings.theta
+        router, tolerance, theta = self.router, self.tolerance, self.problem.settings.theta
         floor = theta * self.problem.case.shelters.capacity[list(sites)]
 
         def route_both(scenario: int) -> list[tuple[float, Paths]]:

@@ -9,7 +9,7 @@ from slera_core.routing.router import Sites
 from slera_core.solving.appraise import ROUGH, Appraiser, Solution
 from slera_core.solving.cache import recall, remember
 from slera_core.solving.feasible import find_feasible
-from slera_core.solving.problem import Problem
+from slera_core.solving.problem import LOOSEST_TOLERANCE, Problem
 
 MOST_SWAPS, SWAP_WORK, MOST_PASSES = 400, 60_000_000, 6
 MOST_REMEMBERED = 40
@@ -52,12 +52,16 @@ class Incumbent:
             self._tried.add(sites)
             self.examine(sites, self.objective)
 
-    def find_first(self, improve: Callable[[Sites], Sites] = lambda sites: sites) -> None:
+    def find_first(self) -> None:
         """Start from the plans of earlier solves, or from a greedy choice. `best` stays None only if there is none."""
         known = self.known_sets()
         self.try_sets([sites for sites in known if sites in self.problem.choice], MOST_REMEMBERED)
         if self.best is None and (sites := self.feasible_set(known[-1] if known else ())):
-            self.examine(improve(sites), math.inf)
+            if self.problem.tolerance > LOOSEST_TOLERANCE / 10:
+                self.examine(sites, math.inf)
+            elif solved := Appraiser(self.problem, LOOSEST_TOLERANCE).solve(sites):  # a fine gap must not delay it
+                self.best = solved[0]
+                self._on_better()
 
     def feasible_set(self, familiar: Sites = ()) -> Sites | None:
         """One that is close to a greedy choice, which takes `familiar` shelters first."""

@@ -16,7 +16,7 @@ from slera_core.routing.router import Router, Sites
 from slera_core.settings import PROBABILITY_SLACK, Settings
 from slera_core.solving.cache import Cache, recall, remember
 
-FINEST_GAP = 1e-8
+FINEST_GAP, LOOSEST_TOLERANCE = 1e-8, 1e-4
 SMALL_CASE_WORK = 2_000_000
 MANY_SITES = 100
 
@@ -94,7 +94,7 @@ class Problem:
         assert settings.shelters is not None and settings.gap is not None
         self.case, self.settings, self.clock, self.cache = case, settings, clock, cache or Cache(50)
         self.gap = settings.gap
-        self.tolerance = min(settings.gap / 5, 1e-4)
+        self.tolerance = min(settings.gap / 5, LOOSEST_TOLERANCE)
         self.given = given
         self.choice = Choice(given, (), len(given)) if given else Choice.of(case, settings.shelters)
         self.probability = case.scenarios.probability

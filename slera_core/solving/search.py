@@ -45,11 +45,10 @@ class Search:
         """Afterwards `incumbent.best` is None only if the case is infeasible. Raises Stopped if cut short."""
         choice = self.problem.choice
         self._report("Looking for a first plan")
-        list_all = choice.size == 1 or choice.size * self.problem.router.size <= LIST_ALL_WORK
-        self.incumbent.find_first(lambda sites: sites if list_all else self._descend(sites))
+        self.incumbent.find_first()
         if self.incumbent.best is None:
             return
-        if list_all:
+        if choice.size == 1 or choice.size * self.problem.router.size <= LIST_ALL_WORK:
             self._list(choice, 0.0)
         else:
             self._add(*self._prepare_relaxation(choice))
@@ -98,6 +97,7 @@ class Search:
         """Work on mean demand first: it is cheap, and points to good plans. The groups are then fitted to the best."""
         problem, incumbent = self.problem, self.incumbent
         assert incumbent.best
+        incumbent.try_sets([self._descend(incumbent.best.sites)], 1)
         whole = whole_group(problem, incumbent.best.sites)
         coarse = Relaxation(problem, [whole])
         prices, favourites = coarse.start(incumbent.best.sites), []

@@ -35,7 +35,10 @@ def road_closures(
         return Scenarios(tuple(map(str, range(len(part)))), np.full(len(part), 1 / len(part)), people, damage)
 
     parts = [tried[at : at + CHUNK] for at in range(0, len(tried), CHUNK)]
-    jobs = [(replace(case, scenarios=closing(part)), plan.settings.replace(theta=0), plan.sites) for part in parts]
+    jobs = [
+        (replace(case, scenarios=closing(part)), plan.settings.replace(theta=0, routes="any"), plan.sites)
+        for part in parts
+    ]
     with Clock(None, stop, progress) as clock:
         results = run_tasks(route_anyway, jobs, clock, "Closing roads one by one", scheduler)
     if results[0] is None:
@@ -61,7 +64,10 @@ def road_closures(
         for road, outcome in outcomes[1:]
     ]
     rows.sort(key=lambda row: (-row["stranded"] - row["overflow"], -row["tet"]))
-    words = [f"{len(rows)} of the {len(roads)} stretches of road in use were closed in turn, at mean demand."]
+    words = [
+        f"{len(rows)} of the {len(roads)} stretches of road in use were closed in turn, with mean demand "
+        "re-routed by any road."
+    ]
     if cutting := [row for row in rows if row["increase"] is None]:
         lost = cutting[0]["stranded"] + cutting[0]["overflow"]
         words.append(

@@ -1,6 +1,5 @@
 """What caution costs: the plans that no other beats on both expected TET and CVaR."""
 
-import dataclasses
 from collections.abc import Iterable
 from typing import Any
 
@@ -151,21 +150,17 @@ def _one_count(case: Case, settings: Settings, clock: Clock, cache: Cache) -> St
     behind = [points[0] for sites, points in explorer.routed.items() if all(sites != point.sites for point in front)]
     rows = [row(point, span, True) for point, span in zip(front, spans, strict=True)]
     plans = list(explorer.plans.values())
-    summary = f"{label}: {_in_words(plans, spans)}"
+    summary = f"{label}: {_in_words(plans, spans, complete)}"
     if not complete:
         summary += " These are the best plans found, not a proven frontier."
-    return Study(
-        rows + [row(point, None, False) for point in behind],
-        summary,
-        complete,
-        [dataclasses.replace(plan, stopped_by=None) for plan in plans],
-    )
+    return Study(rows + [row(point, None, False) for point in behind], summary, complete, plans)
 
 
-def _in_words(plans: list[Plan], spans: list[tuple[float, float] | None]) -> str:
+def _in_words(plans: list[Plan], spans: list[tuple[float, float] | None], complete: bool) -> str:
     if len(plans) == 1:
+        verdict = "so caution costs nothing here" if complete else "among those found"
         return (
-            "one plan is best both on average and in the bad cases, so caution costs nothing here. A trade-off "
+            f"one plan is best both on average and in the bad cases, {verdict}. A trade-off "
             "appears when the bad cases differ in kind and not just in size: a surge in one region, or damaged roads."
         )
     quick, safe = plans[0], plans[-1]

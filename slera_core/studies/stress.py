@@ -114,9 +114,7 @@ def stress_test(
         for number, (plan, own) in enumerate(zip(plans, outcomes, strict=True))
     ]
     details = [{"plan": number + 1, **row} for number, own in enumerate(outcomes) for row in own]
-    summary = f"{len(outcomes[0])} fresh scenarios, {how}. " + " ".join(
-        _verdict(row, settings, len(rows)) for row in rows
-    )
+    summary = f"{len(outcomes[0])} fresh scenarios, {how}. " + " ".join(_verdict(row, settings, rows) for row in rows)
     return Study(rows, summary, complete=len(outcomes[0]) == scenarios, details=details)
 
 
@@ -157,8 +155,8 @@ def _statistics(outcomes: list[dict[str, Any]], first: list[dict[str, Any]], alp
     )
 
 
-def _verdict(row: dict[str, Any], settings: Settings, plans: int) -> str:
-    words = [f"Plan {row['plan']}:"] if plans > 1 else []
+def _verdict(row: dict[str, Any], settings: Settings, rows: list[dict[str, Any]]) -> str:
+    words = [f"Plan {row['plan']}:"] if len(rows) > 1 else []
     if row["overflow_rate"]:
         words.append(
             f"Shelters overflow in {row['overflow_rate']:.1%} of them, by up to {row['overflow_most']:,.0f} people; "
@@ -176,7 +174,9 @@ def _verdict(row: dict[str, Any], settings: Settings, plans: int) -> str:
         words.append(
             f"The minimum use cannot be met in {row['floor_missed_rate']:.1%}, {against} ε = {settings.epsilon:g}."
         )
-    if row["plan"] > 1 and row["extra_tet_low"] is not None:
+    if row["plan"] > 1 and any(row[k] != rows[0][k] for k in ("stranded_rate", "stranded_most", "overflow_most")):
+        words.append("Its times cannot be set against plan 1's, since the two do not shelter the same people.")
+    elif row["plan"] > 1 and row["extra_tet_low"] is not None:
         side = (
             "slower"
             if row["extra_tet_low"] > 0
@@ -220,8 +220,9 @@ def replicate(
             "By a rule of thumb (80% agree, 5% variation), "
             + (f"{count} scenarios are enough." if steady else f"{count} are too few: try {4 * count}.")
         )
-    if len(solved) < len(rows):
-        words.append(f"{len(rows) - len(solved)} samples have no plan with these settings.")
+    for status, fate in (("infeasible", "have no plan with these settings"), ("unknown", "ran out of time")):
+        if failed := sum(row["status"] == status for row in rows):
+            words.append(f"{failed} samples {fate}.")
     return Study(rows, " ".join(words), complete=len(rows) == replications)
 
 
