@@ -137,6 +137,11 @@ def flows(case: Case, people: np.ndarray, damage: LinkFactors = (), *, faint: bo
     return paths("flows", data, pickable=True)
 
 
+def _all_fit(names: Sequence[str]) -> bool:
+    """Whether there is room on a map to write every one of these."""
+    return len(names) <= MOST_NAMES and sum(map(len, names)) <= 110
+
+
 def zones(case: Case, people: np.ndarray, marked: Sequence[int] = ()) -> list[pydeck.Layer]:
     """Area for people. If some are `marked`, the rest are faint."""
     places, radius = (
@@ -148,16 +153,15 @@ def zones(case: Case, people: np.ndarray, marked: Sequence[int] = ()) -> list[py
         | {"c": rgb(wording.ZONE_COLOUR, 70 if marked and i not in marked else 230)}
         for i, label in enumerate(case.zones.labels)
     ]
-    names = [
-        label[:24] if len(data) <= MOST_NAMES or [i] == marked else "" for i, label in enumerate(case.zones.labels)
-    ]
+    few = _all_fit(case.zones.labels)
+    names = [label[:24] if few or [i] == marked else "" for i, label in enumerate(case.zones.labels)]
     return [dots("zones", data), labels("zone-names", places, names, (0, 19))]
 
 
 def shelters(case: Case, looks: Sequence[tuple[str, str, int, str]]) -> list[pydeck.Layer]:
     """For each site: its tooltip, colour, radius, and a note for its label (sites with a note always get one)."""
     places, sites = shapes.shelter_places(case).round(5).tolist(), case.shelters
-    data, names, few = [], [], len(sites) <= MOST_NAMES
+    data, names, few = [], [], _all_fit(sites.labels)
     for j, (detail, colour, radius, note) in enumerate(looks):
         capacity = f"Holds {sites.capacity[j]:,.0f}{' (estimate)' if sites.estimated[j] else ''}"
         data.append(
@@ -171,7 +175,8 @@ def shelters(case: Case, looks: Sequence[tuple[str, str, int, str]]) -> list[pyd
                 r=radius * (1 if few else 0.8),
             )
         )
-        name = sites.labels[j][:24] if few else sites.ids[j][:14] if note else ""
+        short = sites.ids[j] if len(sites.ids[j]) <= 6 else sites.labels[j][:18]
+        name = sites.labels[j][:24] if few else short if note else ""
         names.append(" · ".join(filter(None, [name, note])))
     data.sort(key=lambda site: site["r"])
     # A white centre tells a shelter from a zone without relying on colour.

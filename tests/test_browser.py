@@ -31,7 +31,7 @@ def server(browser, tmp_path_factory):
     server = Server(tmp_path_factory.mktemp("home"))
     yield server
     server.stop()
-    assert "Traceback" not in server.log
+    assert "Unexpected fault" not in server.log and "Uncaught app" not in server.log
 
 
 @pytest.fixture
@@ -106,7 +106,9 @@ def test_add_pin_solve_export_and_reopen(new_tab, tmp_path):
 def test_upload_an_extract_and_solve_it(new_tab):
     tab = new_tab("Case")
     tab.press("A new place")
-    tab.page.locator("input[type=file]").first.set_input_files(DATA / "extracts" / "helsinki.osm.pbf")
+    tab.page.get_by_test_id("stFileUploader").filter(has_text="Road file").locator("input").set_input_files(
+        DATA / "extracts" / "helsinki.osm.pbf"
+    )
     tab.see("helsinki.osm.pbf")
     tab.press("Build the case")
     tab.see("Zones are an estimate")

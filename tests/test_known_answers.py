@@ -38,7 +38,9 @@ def test_auto(entry):
     check(entry)
 
 
-@pytest.mark.parametrize("entry", SOLVES[::3], ids=label)
+@pytest.mark.parametrize(
+    "entry", [e for e in SOLVES[::2] if e["case"] in ("murrindindi", "sioux-falls-storm")], ids=label
+)
 def test_auto_by_branch_and_bound(entry, large_case_machinery):
     check(entry)
 

@@ -133,7 +133,7 @@ def details(space: Workspace, plan: slera.Plan, view: View | None) -> None:
     st.markdown("**Shelters to open**")
     st.dataframe(
         {
-            **({"On the map": plan.open_shelters} if any(case.shelters.names) else {}),
+            **({"Id": plan.open_shelters} if any(case.shelters.names) else {}),
             "Shelter": [case.shelters.labels[j] for j in sites],
             "Capacity": capacity,
             "Expected use": 100 * case.scenarios.probability @ loads / capacity,

@@ -104,7 +104,8 @@ def _shapes(
     """Each link's bends, running from its start. Shapes are only drawn, so one that cannot be read is left straight."""
     by_id = dict(zip(*(shared.texts(shared.find(n)) for n in _COLUMNS["geometry.csv"]), strict=True)) if shared else {}
     pairs = zip(table.texts(table.find("geometry")), table.texts(table.find("geometry_id")), strict=True)
-    lines = shapely.from_wkt(np.array([own or by_id.get(key) for own, key in pairs], object), on_invalid="ignore")
+    with np.errstate(all="ignore"):
+        lines = shapely.from_wkt(np.array([own or by_id.get(key) for own, key in pairs], object), on_invalid="ignore")
     points, owner = shapely.get_coordinates(lines, return_index=True)
     parts = np.split(network_degrees(points, crs, table.name), np.searchsorted(owner, np.arange(1, len(lines))))
     shapes = []

@@ -50,7 +50,7 @@ def read_map(
             report.add(ASSUMED, meaning)
     else:
         path = Path(source)
-        file, name = path.name, path.name.split(".")[0]
+        file, name = path.name, (path.name[:1].upper() + path.name[1:]).split(".")[0].removesuffix("_net")
         if not path.is_dir():
             check_file(path)
         if path.is_dir() or file.lower() in ("link.csv", "node.csv", "config.csv", "geometry.csv"):

@@ -16,7 +16,7 @@ from slera_app.maps import fitted_view
 
 CHROMIUM_FLAGS = [
     *("--disable-quic", "--disable-background-networking", "--disable-component-update", "--disable-sync"),
-    *("--use-angle=swiftshader", "--enable-unsafe-swiftshader", "--no-proxy-server"),
+    *("--disable-gpu", "--enable-unsafe-swiftshader", "--no-proxy-server"),
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 ]
 
