@@ -28,7 +28,8 @@ if TYPE_CHECKING:
     from slera_core.studies.closures import road_closures
     from slera_core.studies.compare import compare
     from slera_core.studies.frontier import frontier
-    from slera_core.studies.stress import replicate, stress_test
+    from slera_core.studies.replicate import replicate
+    from slera_core.studies.stress import stress_test
     from slera_core.studies.study import Study
     from slera_core.studies.sweep import sweep
 
@@ -55,7 +56,8 @@ _NAMES = {
     "studies.closures": ["road_closures"],
     "studies.compare": ["compare"],
     "studies.frontier": ["frontier"],
-    "studies.stress": ["replicate", "stress_test"],
+    "studies.replicate": ["replicate"],
+    "studies.stress": ["stress_test"],
     "studies.study": ["Study"],
     "studies.sweep": ["sweep"],
 }
