@@ -72,7 +72,7 @@ def import_uploads(
     roads: Any, uploads: Mapping[str, list[Upload]], more: dict[str, Any], options: slera.ImportOptions, **control: Any
 ) -> Imported:
     """`uploads` are written to a private folder under harmless names; a visitor never names a path."""
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         main: dict[str, Any] = {}
         for role, files in uploads.items():
             paths = [Path(folder, role, re.sub(r"[^\w.\- ]|^\.", "_", name)[-100:]) for name, _ in files]

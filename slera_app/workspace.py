@@ -24,6 +24,7 @@ from slera_core.solving.problem import enough_shelters
 
 FIRST_CASE = "murrindindi"
 MOST_UNDONE, MOST_KEPT = 50, 12
+_OUR_METHOD = {"method": "auto", "solver": "scip", "whole_people": False}
 _OPENINGS = itertools.count(1)
 
 
@@ -32,8 +33,8 @@ def home_folder() -> Path:
 
 
 def inputs(case: slera.Case, settings: slera.Settings) -> Hashable:
-    """What a plan depends on. The gap and time limit only decide how long the search goes on."""
-    return case.fingerprint, settings.replace(gap=None, time_limit=None)
+    """What a plan depends on. How it was searched for, and for how long, makes no plan stale."""
+    return case.fingerprint, settings.replace(gap=None, time_limit=None, **_OUR_METHOD)
 
 
 @dataclass(eq=False)
@@ -89,7 +90,7 @@ class Workspace:
         self._remember()
         self._cancel_all()
         settings = plan.settings if plan else case.settings
-        self.settings = settings.replace(shelters=settings.shelters or enough_shelters(case))
+        self.settings = settings.replace(shelters=settings.shelters or enough_shelters(case), **_OUR_METHOD)
         self.case, self.plan, self.findings, self.opened = case, plan, findings, next(_OPENINGS)
         self.save()
 

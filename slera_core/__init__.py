@@ -33,6 +33,8 @@ if TYPE_CHECKING:
     from slera_core.studies.study import Study
     from slera_core.studies.sweep import sweep
 
+__version__ = "1.0.0"
+
 # Imported on first use, so that `slera --help` need not wait for numba, GDAL and Pyomo.
 _NAMES = {
     "case.draw": ["with_sampling"],

@@ -35,7 +35,10 @@ def _send(stream: IO[bytes], *message: object) -> None:
 
 class Worker:
     def __init__(self, threads: int | None = None) -> None:
-        environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path)), "OPENBLAS_NUM_THREADS": "1"}
+        environment = os.environ | {
+            "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)),
+            "OPENBLAS_NUM_THREADS": "1",
+        }
         if threads:
             environment["SLERA_THREADS"] = str(threads)
         command = [sys.executable, "-P", "-c", "from slera_core.worker import serve; serve()"]

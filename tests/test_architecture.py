@@ -6,7 +6,7 @@ from tests.support.cases import ROOT
 
 # A part may import those on earlier lines.
 LAYERS = [
-    {"errors"},
+    {"errors", "__version__"},
     {"limits", "options", "risk", "control", "worker"},
     {"files", "settings"},
     {"tables"},

@@ -112,7 +112,17 @@ def test_zip_members_cannot_escape(tmp_path, member):
 
 
 @pytest.mark.parametrize(
-    "limit", ["UNZIPPED_BYTES", "ZIP_MEMBERS", "FILE_BYTES", "SCENARIOS", "DEMAND_CELLS", "TABLE_ROWS"]
+    "limit",
+    [
+        "UNZIPPED_BYTES",
+        "ZIP_MEMBERS",
+        "FILE_BYTES",
+        "SCENARIOS",
+        "DEMAND_CELLS",
+        "TABLE_ROWS",
+        "TABLE_COLUMNS",
+        "TABLE_CELLS",
+    ],
 )
 def test_limits(tmp_path, monkeypatch, limit):
     slera.save_case(named_case("sioux-falls"), tmp_path / "c.zip")

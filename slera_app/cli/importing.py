@@ -29,11 +29,11 @@ def _area(text: str | None) -> Any:
 
 
 def _roads(text: str) -> Any:
-    """Only what cannot be a mistyped path is sent to a server as a name."""
-    if text.startswith("place:"):
-        return slera.Place(text.removeprefix("place:"))
-    is_name = isinstance(_area(text), str) and not os.path.exists(text) and not re.search(r"[/\\]|\.\w+$", text)
-    return slera.Place(text) if is_name and re.search(r"[ ,]|^[^a-z]", text) else _area(text)
+    """Text that looks like a path is never sent to a server as a name."""
+    if not isinstance(area := _area(text), str):
+        return area
+    is_path = os.path.exists(text) or re.search(r"[/\\]|\.\w+$", text)
+    return slera.Place(text.removeprefix("place:")) if text.startswith("place:") or not is_path else text
 
 
 def run(arguments: Namespace) -> int:

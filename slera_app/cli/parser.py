@@ -1,8 +1,8 @@
 """Every command and flag."""
 
 from argparse import SUPPRESS, ArgumentParser
-from importlib import metadata
 
+from slera_core import __version__
 from slera_core.importers.options import METRES_PER, ImportOptions
 from slera_core.settings import CONIC_SOLVERS, METHODS, ROUTINGS
 
@@ -48,7 +48,7 @@ def build_parser() -> ArgumentParser:
         epilog="Exit status: 0 a result, 1 no plan, 2 bad input.",
         allow_abbrev=False,
     )
-    parser.add_argument("--version", action="version", version=f"slera {metadata.version('slera')}")
+    parser.add_argument("--version", action="version", version=f"slera {__version__}")
     parser.add_argument("--host", default="127.0.0.1", help="address the dashboard listens on (default %(default)s)")
     parser.add_argument("--port", type=int, help="its port (default: the first free from 8501)")
     parser.add_argument("--no-browser", action="store_true", help="do not open a browser")

@@ -43,7 +43,7 @@ def geojson_files(handout: Handout) -> dict[str, bytes]:
 
 
 def geopackage(handout: Handout) -> dict[str, bytes]:
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         path = Path(folder) / "plan.gpkg"
         for name, layer in layers(handout).items():
             layer.to_file(path, layer=name, driver="GPKG", dataset_options={"VERSION": "1.2"})

@@ -68,7 +68,9 @@ def _overview(handout: Handout, backdrop: Backdrop) -> dict[str, Any]:
         }
         for kind, size in sorted({*zip(level[flow > 0].tolist(), thickness[flow > 0].tolist(), strict=True)})
     ]
-    taken = list(frame(homes))
+    queues = shapely.line_interpolate_point(lines[[b.link for b in clearance.bottlenecks[:5]]], 0.4, normalized=True)
+    jams = frame(shapely.get_coordinates(queues)).round(1)
+    taken = [*frame(homes), *jams]
     few = len(zones) + len(sites) <= 25
     return {
         **_base(handout, backdrop, frame),
@@ -77,11 +79,7 @@ def _overview(handout: Handout, backdrop: Backdrop) -> dict[str, Any]:
         "shelters": frame.markers(sites, [_short(case.shelters.labels[j]) if few else "" for j in plan.sites], taken),
         "numbers": range(1, len(sites) + 1),
         "zones": frame.markers(homes, [_short(case.zones.labels[i]) if few else "" for i in zones], taken),
-        "jams": frame(
-            shapely.get_coordinates(
-                shapely.line_interpolate_point(lines[[b.link for b in clearance.bottlenecks[:5]]], 0.4, normalized=True)
-            )
-        ).round(1),
+        "jams": jams,
     }
 
 

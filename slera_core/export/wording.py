@@ -53,6 +53,8 @@ def caveats(plan: Plan) -> list[str]:
     """What a reader must know before acting."""
     case = plan.case
     notes = [text for text in case.assumptions if re.search(r"illustrative|are an estimate", text)]
+    if case.hazard:
+        notes.append("Routes are chosen for speed, and may run inside the hazard area.")
     if case.left_out >= 0.5:
         notes.append(
             f"{case.left_out:,.0f} more people should evacuate but are not in this plan: no road was found for them."

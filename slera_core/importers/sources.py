@@ -68,7 +68,9 @@ def read_map(
         else:
             kinds = ".osm.pbf, .osm, .osm.gz, .osm.bz2, .graphml, X_net.tntp or a GMNS folder"
             raise refuse(
-                file, "it is not a road network", f"Give {kinds}; zones, shelters and hazards come with the roads"
+                file,
+                "it is not a road network",
+                f"Give {kinds}, and pass other files as --zones, --shelters, --hazard or --nodes",
             )
     roads = clipped(roads, area, file)
     if shut := [Spot(f"link {link.id}", *roads.lon_lat[link.tail]) for link in roads.links if link.kind.closed]:

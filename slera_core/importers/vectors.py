@@ -37,7 +37,7 @@ def read_vector(path: Path, options: FileOptions) -> tuple[Table, np.ndarray, ob
         if len(main) != 1:
             held = listed(m.stem for m in members if m.suffix in _SIGNS) or "no Shapefile, GeoPackage or KML"
             raise refuse(path.name, f"it holds {held}", "Zip one layer, or choose it as the sheet")
-        with tempfile.TemporaryDirectory() as folder:
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
             for member in (m for m in members if m.with_suffix("") == main[0].with_suffix("")):
                 Path(folder, "layer" + member.suffix).write_bytes(members[member])
             inner = FileOptions(encoding=options.encoding, decimal=options.decimal)

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from slera_core import __version__
 from slera_core.case.model import Case
 from slera_core.check import check_plan
 from slera_core.control import Clock, relative_gap
@@ -24,8 +25,8 @@ from slera_core.solving.problem import Problem
 
 @functools.cache
 def versions(*packages: str) -> Mapping[str, str]:
-    found = {"python": platform.python_version()}
-    for package in ("slera", "numpy", "numba", "highspy", *packages):
+    found = {"slera": __version__, "python": platform.python_version()}
+    for package in ("numpy", "numba", "highspy", *packages):
         try:
             found[package] = metadata.version(package)
         except metadata.PackageNotFoundError:

@@ -141,7 +141,7 @@ def write_model_file(problem: Problem, path: Path) -> None:
     _complete(m, problem, spacing=0.05)
     objective = next(m.component_data_objects(pyo.Objective))
     objective.expr = m.time_unit * objective.expr
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         draft = Path(folder) / f"model{path.suffix.lower()}"
         m.write(str(draft), io_options={"symbolic_solver_labels": True})
         write_atomically({path: draft.read_bytes()})

@@ -15,6 +15,7 @@ from slera_core.tables.table import Table, folded
 from slera_core.tables.text import decode, printable, unguard
 
 HEADER_WITHIN_ROWS = 40
+_CUT_DOWN = "Cut the file down to the area and columns you need"
 csv.field_size_limit(50_000_000)  # a zone's outline is one cell
 
 
@@ -31,6 +32,7 @@ def read_table(
     words = {folded(word) for word in known}
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return _assemble(name, _sheet_rows(data, name, words, sheet), words, decimal, ",")
+    limits.check_limit(name, data.count(b"\n"), limits.TABLE_ROWS, "lines", _CUT_DOWN)
     text, notes = decode(data, name, encoding)
     try:
         declared = re.match(r'"?sep=(.)"?\r?\n', text, re.I)
@@ -55,6 +57,7 @@ def _csv_rows(text: str, separator: str, name: str) -> Iterator[list[str]]:
     number = 0
     for row in _reader(f"{text}\n{end}", separator):
         number += 1
+        limits.check_limit(name, len(row), limits.TABLE_COLUMNS, "columns", _CUT_DOWN)
         if row == [end]:
             return
         if row and row[-1].endswith(end):
@@ -74,7 +77,7 @@ def _separator(text: str, words: set[str]) -> str:
 
 
 def _matches(row: list[str], words: set[str]) -> int:
-    return len({folded(cell[:80]) for cell in row} & words)
+    return len({folded(cell[:80]) for cell in row[: limits.TABLE_COLUMNS]} & words)
 
 
 def _header_row(head: list[list[str]], words: set[str]) -> int:
@@ -108,7 +111,8 @@ def _assemble(name: str, source: Iterable[list[str]], words: set[str], decimal: 
         if any(row[width:]):
             mend = f"Put quotes round any text or number that contains {separator!r}, or name the extra column"
             table.fault(len(table) - 1, f"it has more cells than the header's {width}", mend)
-        limits.check_limit(name, len(table), limits.TABLE_ROWS, "rows", "Cut the file down to the area you need")
+        limits.check_limit(name, len(table), limits.TABLE_ROWS, "rows", _CUT_DOWN)
+        limits.check_limit(name, len(table) * width, limits.TABLE_CELLS, "cells", _CUT_DOWN)
     return table
 
 
