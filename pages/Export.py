@@ -11,7 +11,7 @@ with page("Export") as space:
         choices, shown = st.columns([1, 2.9], gap="medium")
         with choices:
             plan_map.scenario_picker(plan, "Write orders for")
-            people = downloads.head_counts(space, plan)
+            people = downloads.head_counts(space)
             timing = downloads.timing(plan)
         with shown:
             scenario = plan_map.chosen_scenario(plan)

@@ -17,7 +17,7 @@ from slera_core.studies.sweep import SYMBOLS
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#8C6D31", "#6A51A3")
 GREY, BAD = "#9AA0A6", "#C2185B"
 MEASURES = {
-    "objective": "Objective",
+    "objective": "Both, weighted by λ (objective)",
     "expected_tet": "Average total time (expected TET)",
     "cvar": "Total time in the bad cases (CVaR)",
 }
@@ -84,6 +84,12 @@ def frontier(study: Study) -> go.Figure:
             hovertext=[f"{_shelters(row)}<br>{lambda_range(row)}" for row in rows],
             hovertemplate="%{hovertext}<br>Average %{x:,.0f}<br>Bad cases %{y:,.0f}<extra></extra>",
         )
+    # Far-off beaten plans would squeeze the frontier into a corner. A double click shows them all.
+    for update, measure in ((figure.update_xaxes, "expected_tet"), (figure.update_yaxes, "cvar")):
+        values = [row[measure] for row in study.rows if row["efficient"]]
+        if len(values) > 1 and (span := max(values) - min(values)):
+            top = min(max(values) + 1.5 * span, max(row[measure] for row in study.rows))
+            update(range=[min(values) - 0.25 * span, top + 0.25 * span])
     return figure
 
 
@@ -102,6 +108,8 @@ def sweep(rows: Sequence[Row], names: Sequence[str], measure: str) -> go.Figure:
             line_color=colour,
             hovertext=[_shelters(row) for row in own],
         )
+    if names[0] == "shelters":
+        figure.update_xaxes(tickvals=sorted({row["shelters"] for row in rows}))
     if changed := [row for row in rows if row["changed"]]:
         marker = {"symbol": "diamond-open", "size": 15, "color": BAD, "line_width": 2}
         x, y = ([row[name] for row in changed] for name in (names[0], measure))
@@ -152,17 +160,27 @@ def replications(study: Study) -> go.Figure:
 
 
 def closures(study: Study) -> go.Figure:
-    rows = [row for row in study.rows if row["increase"] is not None][:12][::-1]
+    """A closure that leaves people without a place has no time to show, and gets a full bar in words."""
+    rows = list(study.rows[:12])[::-1]
+    longest = max((row["increase"] or 0 for row in rows), default=0) or 1
     figure = _figure("Extra total time if closed", "", 380)
     figure.add_bar(
-        x=[row["increase"] for row in rows],
+        x=[1.15 * longest if row["increase"] is None else row["increase"] for row in rows],
         y=list(range(len(rows))),
         orientation="h",
-        marker_color=COLOURS[0],
-        hoverinfo="x",
+        marker_color=[BAD if row["increase"] is None else COLOURS[0] for row in rows],
+        text=[
+            f"Cuts off {row['stranded'] + row['overflow']:,.0f} people"
+            if row["increase"] is None
+            else f"{row['increase']:.1%}"
+            for row in rows
+        ],
+        hoverinfo="skip",
     )
-    names = [html.escape(f"{row['road'][:32]} (link {row['links'][0]})") for row in rows]
-    return figure.update_layout(xaxis_tickformat=".1%", yaxis={"tickvals": list(range(len(rows))), "ticktext": names})
+    names = [html.escape(f"{row['road'][:40]}, between {row['between'][:45]}") for row in rows]
+    return figure.update_layout(
+        xaxis_showticklabels=False, yaxis={"tickvals": list(range(len(rows))), "ticktext": names}
+    )
 
 
 def comparison(study: Study) -> go.Figure:

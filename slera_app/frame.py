@@ -15,9 +15,11 @@ from slera_app.session import remember_in_browser, workspace
 from slera_app.workspace import Workspace
 from slera_core.errors import SleraError, Stopped
 from slera_core.export.wording import progress_line
+from slera_core.tables.table import Table
 
 STEPS = ("Case", "Shelters", "Plan", "Risk", "Export")
 QUICK_SECONDS = 0.45
+COUNT_COLUMN = st.column_config.TextColumn(alignment="right")
 _STYLE = """<style>
 [data-testid="stMainBlockContainer"] { padding: 0.6rem 1.5rem 3rem; }
 [data-testid="stHeader"] { background: none; pointer-events: none; height: 2.9rem; min-height: 0; }
@@ -48,6 +50,14 @@ def explained(error: Exception) -> str:
         return re.sub(r"(?<= )--([a-z][a-z-]+)", lambda flag: f"“{field_label(flag[1])}”", str(error))
     logging.getLogger("slera").error("Unexpected fault", exc_info=error)
     return "SLERA met a fault of its own. Your work is unchanged; the details are in the server's log."
+
+
+def typed_count(text: str | None, what: str) -> float:
+    """A number typed into a table. Number columns drop "1,200" without a word, so tables use text and read it here."""
+    table = Table("The table", [what], [[(text or "").strip()]], [0])
+    value = float(table.numbers(0, count=True)[0])
+    table.raise_faults()
+    return value
 
 
 def field_label(flag: str) -> str:
@@ -114,6 +124,7 @@ def page(title: str) -> Iterator[Workspace]:
         with st.container():  # always there, so that what follows keeps its place and maps their view
             if space.notice:
                 st.error(plain(space.notice))
+                st.toast(plain(space.notice), duration="long")  # the page may be scrolled far down
                 space.notice = ""
         yield space
     except Exception as error:

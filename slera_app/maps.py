@@ -2,7 +2,6 @@
 
 import html
 import math
-import os
 from collections.abc import Callable, Iterable
 
 import numpy as np
@@ -59,7 +58,7 @@ def show_map(
         if picked and on_click:
             on_click(picked[-1])
 
-    style = os.environ.get("SLERA_BASEMAP_STYLE") or _CARTO[st.context.theme.type or "light"]
+    style = _CARTO[st.context.theme.type or "light"]
     basemap = {"map_provider": "carto", "map_style": style} if st.session_state.basemap else {"map_provider": None}
     deck = CompactDeck(layers, initial_view_state=view, tooltip=_TOOLTIP if tooltips else False, **basemap)
     deck.picking_radius = 5

@@ -45,6 +45,8 @@ class Workspace:
     plan: slera.Plan | None = None
     kept: dict[str, slera.Plan] = field(default_factory=dict)
     findings: tuple[Finding, ...] = ()
+    head_counts: dict[str, float] | None = None
+    """Counts from the day, by zone; None unless they are in use."""
     history: list[tuple[Any, ...]] = field(default_factory=list)
     jobs: dict[str, Job] = field(default_factory=dict)
     notice: str = ""
@@ -88,7 +90,7 @@ class Workspace:
 
     def open(self, case: slera.Case, plan: slera.Plan | None = None, findings: tuple[Finding, ...] = ()) -> None:
         self._remember()
-        self._cancel_all()
+        self._leave_case()
         settings = plan.settings if plan else case.settings
         self.settings = settings.replace(shelters=settings.shelters or enough_shelters(case), **_OUR_METHOD)
         self.case, self.plan, self.findings, self.opened = case, plan, findings, next(_OPENINGS)
@@ -98,6 +100,10 @@ class Workspace:
         self._remember()
         self.cancel("solve")
         self.case, self.settings, self.plan = plan.case, plan.settings, plan
+        self.save()
+
+    def count(self, head_counts: dict[str, float] | None) -> None:
+        self.head_counts = head_counts
         self.save()
 
     def keep(self, name: str) -> None:
@@ -118,7 +124,7 @@ class Workspace:
         if self.history:
             self.case, settings, plan, self.findings, opened = self.history.pop()
             if opened != self.opened:
-                self._cancel_all()
+                self._leave_case()
                 self.settings, self.plan, self.opened = settings, plan, opened
             elif plan and inputs(plan.case, plan.settings) == self.inputs:
                 self.plan = plan
@@ -151,7 +157,8 @@ class Workspace:
         if job := self.jobs.pop(name, None):
             job.stop.set()
 
-    def _cancel_all(self) -> None:
+    def _leave_case(self) -> None:
+        self.head_counts = None
         for name in list(self.jobs):
             self.cancel(name)
 
@@ -171,7 +178,8 @@ class Workspace:
         return self.start("solve", self.inputs, work.cached_call, "solve", (case, self.settings), {}, then=take)
 
     def forked(self, token: str) -> "Workspace":
-        return Workspace(token, self.case, self.settings, self.plan, self.kept, self.findings, list(self.history))
+        work_so_far = self.plan, self.kept, self.findings, self.head_counts, list(self.history)
+        return Workspace(token, self.case, self.settings, *work_so_far)
 
     def case_zip(self) -> bytes:
         return zipped(case_files(replace(self.case, settings=self.settings)))
@@ -189,6 +197,7 @@ class Workspace:
                 "format": 1,
                 "settings": to_mapping(self.settings),
                 "plan": self.plan is not None,
+                "head_counts": self.head_counts,
                 "kept": list(self.kept),
                 "findings": [vars(finding) for finding in self.findings],
             }
@@ -220,6 +229,7 @@ class Workspace:
                 token, slera.load_case(folder / "case.zip"), from_mapping(slera.Settings, state["settings"], "Settings")
             )
             space.plan = slera.load_plan(folder / "plan.slera") if state["plan"] else None
+            space.head_counts = state["head_counts"]
             space.kept = {name: slera.load_plan(folder / f"kept-{n}.slera") for n, name in enumerate(state["kept"])}
             space.findings = tuple(
                 Finding(**f | {"spots": tuple(Spot(*s) for s in f["spots"])}) for f in state["findings"]

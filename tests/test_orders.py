@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import slera_core as slera
+from slera_core.export.wording import minutes_each
 from tests.support.cases import case_of, named_case, random_case
 
 LINKS = "link,from,to,minutes,capacity,name\n"
@@ -54,6 +55,14 @@ def test_head_counts_and_detours():
     ]
     with pytest.raises(slera.SleraError, match="50 too many"):
         slera.orders(plan, people={"z": 600})
+
+
+def test_the_bad_cases_are_never_quicker_per_person_than_the_average():
+    # The large scenario has the larger TET (1,000 against 415), but the damaged one the slower trip.
+    links = "link,from,to,minutes,capacity\na,V,A,10,1e9\nb,V,A,41.5,1e9"
+    scenarios = "scenario,probability,z\nlarge,0.5,100\nsmall,0.5,10"
+    case = case_of(links=links, scenarios=scenarios, damage="scenario,link,capacity_factor\nsmall,a,0")
+    assert minutes_each(slera.solve(case, slera.Settings(alpha=0.95))) == pytest.approx((1415 / 110, 41.5))
 
 
 def cleared(links, people=(600,), **options):

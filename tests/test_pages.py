@@ -9,7 +9,7 @@ from streamlit.testing.v1 import AppTest
 
 import slera_core as slera
 from slera_app import jobs, session, work, workspace
-from slera_app.frame import plain
+from slera_app.frame import plain, typed_count
 from slera_app.views.studies import STUDIES
 from slera_core.export.plan_file import plan_bytes
 from tests.support.cases import NASTY, ROOT, named_case, nasty_case
@@ -159,6 +159,12 @@ def test_names_stay_text():
     assert plain("<b>$x$ :smile: [a](b)") == "\\<b\\>\\$x\\$ :\u200bsmile: \\[a\\](b)"
 
 
+def test_numbers_typed_into_tables():
+    assert typed_count("1,800", "capacity") == 1800
+    with pytest.raises(slera.InputError, match="not a number"):
+        typed_count("many", "capacity")
+
+
 def test_uploads():
     app = opened("pages/Case.py")
     app.session_state["way"] = "Saved"
@@ -187,8 +193,10 @@ def test_work_is_restored_from_disk(home):
     space.keep("First")
     space.edit(slera.edit_shelter(space.case, "7", status="open"))
     space.set(theta=0.3)
+    space.count({"z1": 1200})
     again = workspace.Workspace.restore(space.token)
     assert (again.inputs, again.stale, again.kept["First"].objective) == (space.inputs, True, space.plan.objective)
+    assert again.head_counts == {"z1": 1200}
 
     (home / space.token / "state.json").write_text("{")
     app = AppTest.from_file(str(ROOT / "app.py"), default_timeout=200)

@@ -85,7 +85,7 @@ def closures(arguments: Namespace) -> int:
         study = slera.road_closures(
             _plan(arguments, control), most=arguments.most, scheduler=arguments.scheduler, **control
         )
-    return _finish(study, arguments, ("road", "links", "people_using", "increase", "stranded", "overflow"))
+    return _finish(study, arguments, ("road", "between", "people_using", "increase", "stranded", "overflow"))
 
 
 def compare(arguments: Namespace) -> int:

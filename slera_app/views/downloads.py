@@ -6,11 +6,12 @@ import pandas as pd
 import streamlit as st
 
 import slera_core as slera
-from slera_app.frame import plain
+from slera_app.frame import COUNT_COLUMN, action, bound, plain, typed_count
 from slera_app.workspace import Workspace
 from slera_core.export import sheets, wording
 from slera_core.export.sheets import Handout
 from slera_core.files import zipped
+from slera_core.tables.numbers import spelled
 
 FORMATS = {
     "html": ("Report", "One page for each zone, with maps. Open it in a browser and print it."),
@@ -23,34 +24,28 @@ FORMATS = {
 }
 
 
-def head_counts(space: Workspace, plan: slera.Plan) -> dict[str, float] | None:
-    if not st.toggle("Use head counts from the day", key="counting", persist_state="session"):
+def head_counts(space: Workspace) -> dict[str, float] | None:
+    counts, zones = space.head_counts, space.case.zones
+    if not st.toggle(
+        "Use head counts", **bound("counting", counts is not None, lambda on: space.count({} if on else None))
+    ):
         return None
-    zones = plan.case.zones
-    counts: dict[str, float] = st.session_state.setdefault(f"counts-{space.opened}", {})
-    key = f"count-table-{len(counts)}-{hash(tuple(counts.items()))}"
+    assert counts is not None
+    key = f"count-table-{st.session_state.get('table-edits', 0)}"
 
     def take() -> None:
-        for row, cells in st.session_state[key]["edited_rows"].items():
-            counts.pop(zones.ids[int(row)], None)
-            counts.update({} if cells.get("Counted") is None else {zones.ids[int(row)]: cells["Counted"]})
+        st.session_state["table-edits"] = st.session_state.get("table-edits", 0) + 1
+        typed = {zones.ids[int(row)]: cells["Counted"] for row, cells in st.session_state[key]["edited_rows"].items()}
+        kept = {zone: count for zone, count in counts.items() if zone not in typed}
+        space.count(kept | {zone: typed_count(text, "the count") for zone, text in typed.items() if text})
 
-    st.caption("Type the counts you have. Other zones keep the figure of the scenario chosen above.")
+    st.caption("Type the counts from the day. Other zones keep the figure of the scenario chosen above.")
     frame = pd.DataFrame(
-        {"Zone": zones.labels, "Counted": pd.Series([counts.get(zone) for zone in zones.ids], dtype=float)}
+        {"Zone": zones.labels, "Counted": [spelled(counts[z]) if z in counts else "" for z in zones.ids]}
     )
-    config = {"Counted": st.column_config.NumberColumn(min_value=0, step=1)}
-    st.data_editor(
-        frame,
-        key=key,
-        on_change=take,
-        disabled=["Zone"],
-        hide_index=True,
-        column_config=config,
-        height=250,
-        placeholder="",
-    )
-    return dict(counts) or None
+    options: dict[str, Any] = {"disabled": ["Zone"], "column_config": {"Counted": COUNT_COLUMN}, "hide_index": True}
+    st.data_editor(frame, key=key, on_change=action(take), height=250, column_order=["Counted", "Zone"], **options)
+    return counts or None
 
 
 def timing(plan: slera.Plan) -> dict[str, Any]:
@@ -80,14 +75,12 @@ def buttons(handout: Handout, files: dict[str, dict[str, bytes]]) -> None:
     st.download_button(
         "Everything, as one zip", lambda: zipped(everything), "evacuation-plan.zip", type="primary", on_click="ignore"
     )
-    columns = st.columns(2)
-    for number, (kind, (label, text)) in enumerate(FORMATS.items()):
-        name, data = (
-            next(iter(files[kind].items())) if len(files[kind]) == 1 else (f"plan-{kind}.zip", zipped(files[kind]))
-        )
-        with columns[number % 2].container(horizontal=True, vertical_alignment="center", wrap=False):
-            st.download_button(label, data, name, on_click="ignore", width=135)
-            st.caption(text)
+    st.caption("Or singly. Hand out the report, which has a printable sheet for each zone; keep the plan file.")
+    with st.container(horizontal=True):
+        for kind, (label, text) in FORMATS.items():
+            own = files[kind]
+            name, data = next(iter(own.items())) if len(own) == 1 else (f"plan-{kind}.zip", zipped(own))
+            st.download_button(label, data, name, help=text, on_click="ignore")
 
 
 def order_list(handout: Handout) -> None:

@@ -9,13 +9,14 @@ import streamlit as st
 
 import slera_core as slera
 from slera_app import layers
-from slera_app.frame import action, bound, plain
+from slera_app.frame import COUNT_COLUMN, action, bound, plain, typed_count
 from slera_app.maps import legend, show_map
 from slera_app.workspace import Workspace
 from slera_core.case.edit import both_directions
 from slera_core.case.model import EXCLUDED, PINNED
 from slera_core.case.split import split_road
 from slera_core.export import wording
+from slera_core.tables.numbers import spelled
 
 SITES, ADD, ZONES, ROADS = "Pick sites", "Add a site", "Zones' people", "Close roads"
 HINTS = {
@@ -173,21 +174,22 @@ def sites_panel(space: Workspace) -> None:
 
     def change(case: slera.Case, row: int, cells: dict[str, Any]) -> slera.Case:
         name = (cells["Name"] or "") if "Name" in cells else None
+        capacity = typed_count(cells["Capacity"], "the capacity") if "Capacity" in cells else None
         return slera.edit_shelter(
             case,
             shelters.ids[row],
             status=_STATUSES.get(cells.get("Status", "")),
-            capacity=cells.get("Capacity"),
+            capacity=capacity,
             name=name,
         )
 
     statuses = [_STATUS_NAMES[status] for status in shelters.status]
     frame = pd.DataFrame(
-        {"Id": shelters.ids, "Status": statuses, "Capacity": shelters.capacity, "Name": shelters.names}
+        {"Id": shelters.ids, "Status": statuses, "Capacity": map(spelled, shelters.capacity), "Name": shelters.names}
     )
     config = {
         "Status": st.column_config.SelectboxColumn(options=list(_STATUSES), required=True),
-        "Capacity": st.column_config.NumberColumn(min_value=1, required=True),
+        "Capacity": COUNT_COLUMN,
     }
     _table(space, "sites", frame, change, column_config=config)
 
@@ -255,9 +257,11 @@ def zones_panel(space: Workspace) -> None:
     _table(
         space,
         "zones",
-        pd.DataFrame({"Id": zones.labels, "People": zones.people}),
-        lambda case, row, cells: slera.set_people(case, {zones.ids[row]: cells["People"]}),
-        column_config={"Id": "Zone", "People": st.column_config.NumberColumn(min_value=0, required=True)},
+        pd.DataFrame({"Id": zones.labels, "People": map(spelled, zones.people)}),
+        lambda case, row, cells: slera.set_people(
+            case, {zones.ids[row]: typed_count(cells["People"], "the number of people")}
+        ),
+        column_config={"Id": "Zone", "People": COUNT_COLUMN},
     )
     st.caption(
         "Every scenario changes in proportion. Setting a zone to 0 loses its listed variation; Undo restores it."

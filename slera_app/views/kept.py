@@ -5,8 +5,11 @@ import streamlit as st
 import slera_core as slera
 from slera_app.frame import action, plain
 from slera_app.views.plan_map import plan_map
+from slera_app.views.result import plan_view
+from slera_app.work import View
 from slera_app.workspace import Workspace
 from slera_core.export import wording
+from slera_core.export.orders import MEAN
 
 
 def kept_plans(space: Workspace) -> None:
@@ -35,15 +38,16 @@ def kept_plans(space: Workspace) -> None:
             _compare(space, {name: plans[name] for name in chosen})
 
 
-def _figures(plan: slera.Plan, other: slera.Plan) -> dict[str, str]:
+def _figures(plan: slera.Plan, view: View | None, other: slera.Plan) -> dict[str, str]:
     average, bad = wording.minutes_each(plan)
     own = [plan.case.shelters.labels[j] for j in plan.sites if plan.case.shelters.ids[j] not in other.open_shelters]
     return {
         "Case": plan.case.name,
         "Settings": wording.settings_line(plan),
         "Opened only in this plan": "; ".join(own) or "none",
-        "Per person, on average": wording.duration(average),
-        "Per person, in the bad cases": wording.duration(bad),
+        "All arrived, with queues (estimate)": wording.duration(view.clearance.overall.minutes_100) if view else "…",
+        "Model time per person": wording.duration(average),
+        "The same, in the bad cases": wording.duration(bad),
         "Expected TET (person-minutes)": f"{plan.expected_tet:,.0f}",
         "CVaR (person-minutes)": f"{plan.cvar:,.0f}",
         "Proof": wording.proof(plan),
@@ -51,12 +55,13 @@ def _figures(plan: slera.Plan, other: slera.Plan) -> dict[str, str]:
 
 
 def _compare(space: Workspace, plans: dict[str, slera.Plan]) -> None:
-    first, second = plans.values()
+    (first, second), views = plans.values(), []
     for number, (column, (name, plan)) in enumerate(zip(st.columns(2), plans.items(), strict=True)):
         with column:
             st.markdown(f"**{plain(name)}**")
-            plan_map(f"compare-{number}", space, plan, height=380)
-    figures = _figures(first, second), _figures(second, first)
+            views.append(plan_view(space, plan, MEAN, f"view-{number}"))
+            plan_map(f"compare-{number}", space, plan, views[-1], height=380)
+    figures = _figures(first, views[0], second), _figures(second, views[1], first)
     st.table(
         {"": list(figures[0])} | {plain(n): list(map(plain, f.values())) for n, f in zip(plans, figures, strict=True)}
     )

@@ -61,7 +61,7 @@ def plan_map(name: str, space: Workspace, plan: slera.Plan, view: View | None = 
         rows = view.orders.rows
         people = np.bincount([case.zones.position[r.zone] for r in rows], [r.people for r in rows], len(case.zones))
         loads = view.orders.shelter_people
-    traced = [row for row, _ in _focused_orders(view, _focus(space, plan))]
+    traced = [row for row, _ in _focused_orders(view if name == "plan" else None, _focus(space, plan))]
     lines = layers.coordinates([route_line(case, case.zones.position[row.zone], row.links) for row in traced])
     routes = [
         layers.item(
@@ -136,11 +136,14 @@ def details(space: Workspace, plan: slera.Plan, view: View | None) -> None:
             **({"Id": plan.open_shelters} if any(case.shelters.names) else {}),
             "Shelter": [case.shelters.labels[j] for j in sites],
             "Capacity": capacity,
-            "Expected use": 100 * case.scenarios.probability @ loads / capacity,
+            **({"People on the map": view.orders.shelter_people[sites]} if view else {}),
+            "Use, over all scenarios": 100 * case.scenarios.probability @ loads / capacity,
             "Fewest people": loads.min(axis=0).round(),
             "Most people": loads.max(axis=0).round(),
         },
-        column_config={"Expected use": st.column_config.ProgressColumn(format="%.0f%%", min_value=0, max_value=100)},
+        column_config={
+            "Use, over all scenarios": st.column_config.ProgressColumn(format="%.0f%%", min_value=0, max_value=100)
+        },
         hide_index=True,
     )
     if plan.waived:

@@ -48,6 +48,8 @@ def status(space: Workspace) -> slera.Plan | None:
             return None
         if space.stale:
             _ask_to_solve(space, "Stale: the plan shown is for earlier settings or an earlier version of the case.")
+        elif plan.status == "feasible" and plan.stopped_by and not busy:
+            _ask_to_solve(space, wording.proof(plan))
         elif plan.status in ("infeasible", "unknown") and not busy:
             st.error(f"**No plan.** {plain(plan.reason)}")
             with st.container(horizontal=True):
@@ -79,11 +81,11 @@ def needed_plan(space: Workspace, purpose: str) -> slera.Plan | None:
     return space.current_plan
 
 
-def plan_view(space: Workspace, plan: slera.Plan, scenario: str) -> View | None:
+def plan_view(space: Workspace, plan: slera.Plan, scenario: str, name: str = "view") -> View | None:
     """Orders and clearance times, once they are ready."""
     with st.container():
-        job = space.job_for("view", (plan, scenario), work.view, plan, scenario)
-        return job.result if finished("view", job, stoppable=False) else None
+        job = space.job_for(name, (plan, scenario), work.view, plan, scenario)
+        return job.result if finished(name, job, stoppable=False) else None
 
 
 def headline(plan: slera.Plan, view: View | None) -> None:
@@ -106,7 +108,10 @@ def headline(plan: slera.Plan, view: View | None) -> None:
     worst.metric(
         f"The same, in the worst {tail}",
         wording.duration(bad),
-        help=f"CVaR is the average TET in the worst {tail} of cases, in person-minutes.",
+        help=(
+            f"The time per person in the slowest {tail} of cases. CVaR is the average TET in the {tail} with "
+            "the most TET."
+        ),
     )
     worst.caption(f"CVaR {plan.cvar:,.0f}")
     saved = 1 - (plan.expected_tet or 0) / view.nearest_tet if view and view.nearest_tet else 0
@@ -120,14 +125,12 @@ def headline(plan: slera.Plan, view: View | None) -> None:
             else ""
         ),
     )
-    saving.caption("against nearest shelter")
-    with st.container():
-        if view and not 0.75 * average <= view.clearance.trip_minutes <= 1.33 * average:
-            trip = wording.duration(view.clearance.trip_minutes)
-            st.caption(
-                "Model time has no queues and serves to compare plans. With queues, an average trip takes "
-                f"about {trip}."
-            )
+    saving.caption("Model time, against nearest shelter")
+    trip = f"; with queues a trip takes about {wording.duration(view.clearance.trip_minutes)}" if view else ""
+    st.caption(
+        f"Everyone is assumed to leave within {plan.case.window_minutes:g} min (set under Case, Traffic). "
+        f"Model time serves to compare plans, and is no forecast{trip}."
+    )
 
 
 def small_print(plan: slera.Plan) -> None:

@@ -109,7 +109,7 @@ def frontier(space: Workspace) -> None:
     event = chart.plotly_chart(
         charts.frontier(study), key=f"frontier-{hash(key)}", on_select="rerun", selection_mode="points", config=_CHART
     )
-    chart.caption("Lower and further left is better. Click a point to see its plan.")
+    chart.caption("Lower and further left is better. Click a point to see its plan; double-click to zoom out.")
     clicked = [point["customdata"] for point in event["selection"]["points"] if "customdata" in point]
     with picture:
         _frontier_point(space, study, int(np.ravel(clicked[0])[0]) if clicked else 0)
@@ -227,7 +227,7 @@ def stress(space: Workspace) -> None:
 
 def replications(space: Workspace) -> None:
     row = _controls()
-    count = row.number_input("Fresh samples", 2, 200, 10, width=160)
+    count = row.number_input("Times to solve afresh", 2, 200, 10, width=160)
     if study := _study(
         space, "replicate", (space.inputs, count), (space.case, space.settings), {"replications": count}, row
     ):
@@ -242,7 +242,13 @@ def closures(space: Workspace) -> None:
     most = row.number_input("Busiest stretches to try", 1, 10_000, 300, 100, width=200)
     if study := _study(space, "road_closures", (plan, most), (plan,), {"most": most}, row):
         st.plotly_chart(charts.closures(study), config=_CHART)
-        titles = {"road": "Road", "links": "Links", "people_using": "People using it", "increase": "Extra time"}
+        titles = {
+            "road": "Road",
+            "between": "Between",
+            "links": "Links",
+            "people_using": "People using it",
+            "increase": "Extra time",
+        }
         _table(study, titles | {"stranded": "People cut off", "overflow": "People without a place"}, ("increase",))
 
 

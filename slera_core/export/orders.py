@@ -82,7 +82,13 @@ def orders(
         if exact.status in ("optimal", "feasible"):
             break
     else:
-        raise SleraError(f"The plan's shelters cannot take the people of {label}. {exact.reason}")
+        room, everyone = case.shelters.capacity[list(plan.sites)].sum(), demand.sum()
+        if everyone <= room:
+            raise SleraError(f"No orders are possible for {label}. {exact.reason}")
+        raise SleraError(
+            f"The plan's shelters hold {room:,.0f}, and {everyone:,.0f} people is {everyone - room:,.0f} too many. "
+            "Raise a shelter's capacity, or open more shelters, and solve again."
+        )
     if not demand.any():
         raise refuse("The orders", f"{label} has no people", "Choose another scenario")
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from slera_core.control import Progress
 from slera_core.plan import Plan
-from slera_core.risk import tail_weights
+from slera_core.risk import cvar
 
 CONGESTION = ((0.85, "Flowing", "#3A9AD9"), (1.5, "Busy", "#E69F00"), (math.inf, "Jammed", "#C2185B"))
 """Classes of flow over capacity: upper limit, name, and a colour that colour-blind readers can tell apart."""
@@ -28,10 +28,14 @@ def percent_up(share: float) -> str:
 
 
 def minutes_each(plan: Plan) -> tuple[float, float]:
-    """Minutes on the road per person: over all scenarios, and in the bad cases."""
-    scenarios, tet = plan.case.scenarios, np.array(plan.scenario_tet)
-    people, tail = scenarios.people.sum(axis=1), tail_weights(tet, scenarios.probability, plan.settings.alpha)
-    return tuple(float(w @ tet / max(w @ people, 1e-9)) for w in (scenarios.probability, tail))  # type: ignore[return-value]
+    """Minutes on the road per person: over all scenarios, and in the worst 1 − α of them by that measure.
+
+    The scenarios with the worst TET may just have the most people, so CVaR over people can be under the mean.
+    """
+    scenarios = plan.case.scenarios
+    people = np.maximum(scenarios.people.sum(axis=1), 1e-9)
+    each, weights = np.array(plan.scenario_tet) / people, scenarios.probability * people
+    return float(np.average(each, weights=weights)), cvar(each, weights / weights.sum(), plan.settings.alpha)
 
 
 def proof(plan: Plan) -> str:

@@ -88,9 +88,10 @@ def _floor_fault(problem: Problem) -> str:
     return (
         f"The minimum use cannot be met. With {listed(case.shelters.labels[j] for j in sites)} open, θ = "
         f"{settings.theta:g} asks for {_people(settings.theta * case.shelters.capacity[list(sites)].sum())} people; "
-        f"scenario {case.scenarios.ids[worst]} falls {_people(missing[worst])} short. The scenarios that fall short "
-        f"({listed(case.scenarios.ids[s] for s in short)}) have probability {problem.probability[short].sum():.3g}, "
-        f"above ε = {settings.epsilon:g}.{'' if problem.choice.size == 1 else ' Every other choice fails too.'}"
+        f"scenario {case.scenarios.ids[worst]} falls {_people(missing[worst])} short. There are too few people in "
+        f"{100 * problem.probability[short].sum():.3g}% of cases ({listed(case.scenarios.ids[s] for s in short)}), "
+        "and ε allows only "
+        f"{100 * settings.epsilon:.4g}%.{'' if problem.choice.size == 1 else ' Every other choice fails too.'}"
     )
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from slera_core.case.edit import both_directions
-from slera_core.case.model import Scenarios
+from slera_core.case.model import Case, Scenarios
 from slera_core.case.shapes import is_connector
 from slera_core.control import Clock, OnProgress, ShouldStop
 from slera_core.errors import Stopped
@@ -50,6 +50,9 @@ def road_closures(
     rows: list[dict[str, Any]] = [
         {
             "road": case.road_name(road[0]),
+            "between": " and ".join(
+                _landmark(case, road[0], end[road[0]]) for end in (case.links.tail, case.links.head)
+            ),
             "links": [case.links.ids[link] for link in road],
             "people_using": float(flow[road].sum()),
             "stranded": outcome["stranded"],
@@ -76,3 +79,10 @@ def road_closures(
     if worst := next((row for row in rows if row["increase"] is not None), None):
         words.append(f"Losing {worst['road']} adds most time: {worst['increase']:.1%}.")
     return Study(rows, " ".join(words), complete=len(outcomes) == len(tried))
+
+
+def _landmark(case: Case, link: int, node: int) -> str:
+    """A node's id if it is a name; otherwise a road that crosses there, if any does."""
+    links, own = case.links, case.nodes.ids[node]
+    crossing = {links.names[k] for k in np.flatnonzero((links.tail == node) | (links.head == node)).tolist()}
+    return min(crossing - {"", links.names[link]}, default=f"node {own}") if own.isdigit() else own

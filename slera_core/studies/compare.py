@@ -51,6 +51,8 @@ def compare(
             words.append(f"{name}: no plan. {other.reason}")
         elif name != OURS:
             over = f", and up to {overflow:,.0f} people find their shelter full" if other.status == "infeasible" else ""
+            if other.routing != "optimal" and other.waived:
+                over += "; they also ignore the minimum use, which this plan has to meet"
             average, bad = change(other.expected_tet, plan.expected_tet), change(other.cvar, plan.cvar)
             words.append(f"{name}: {average} time on average, {bad} in the bad cases{over}.")
     return Study(rows, "\n".join(words), complete=len(plans) > len(makers), plans=list(plans.values()))

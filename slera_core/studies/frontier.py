@@ -52,7 +52,12 @@ def frontier(
             break
     rows = sorted((row for part in parts for row in part.rows), key=lambda row: not row["efficient"])
     plans = [plan for part in parts for plan in part.plans]
-    return Study(rows, "\n".join(part.summary for part in parts), all(part.complete for part in parts), plans)
+    words = [part.summary for part in parts]
+    if any(len(part.plans) == 1 for part in parts):
+        words.append(
+            "A trade-off appears when bad cases differ in kind, not just size: a surge in one region, or damaged roads."
+        )
+    return Study(rows, "\n".join(words), all(part.complete for part in parts), plans)
 
 
 class _Explorer:
@@ -159,10 +164,7 @@ def _one_count(case: Case, settings: Settings, clock: Clock, cache: Cache) -> St
 def _in_words(plans: list[Plan], spans: list[tuple[float, float] | None], complete: bool) -> str:
     if len(plans) == 1:
         verdict = "so caution costs nothing here" if complete else "among those found"
-        return (
-            f"one plan is best both on average and in the bad cases, {verdict}. A trade-off "
-            "appears when the bad cases differ in kind and not just in size: a surge in one region, or damaged roads."
-        )
+        return f"one plan is best both on average and in the bad cases, {verdict}."
     quick, safe = plans[0], plans[-1]
     hidden = f" {spans.count(None)} of them would be chosen by no λ." if None in spans else ""
     return (

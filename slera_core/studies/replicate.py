@@ -47,7 +47,11 @@ def replicate(
         steady = share >= 0.8 and spread <= 0.05
         words.append(
             "By a rule of thumb (80% agree, 5% variation), "
-            + (f"{count} scenarios are enough." if steady else f"{count} are too few: try {4 * count}.")
+            + (
+                f"{count} scenarios are enough."
+                if steady
+                else f"{count} scenarios are too few: give the case {4 * count}."
+            )
         )
     for status, fate in (("infeasible", "have no plan with these settings"), ("unknown", "ran out of time")):
         if failed := sum(row["status"] == status for row in rows):

@@ -16,7 +16,7 @@ from slera_core.errors import listed, refuse
 from slera_core.settings import Settings
 from slera_core.solving.cache import Cache
 from slera_core.solving.verbs import solve
-from slera_core.studies.study import Study, figures, unless_stopped
+from slera_core.studies.study import Study, change, figures, unless_stopped
 from slera_core.studies.tasks import run_tasks
 
 SYMBOLS = {"shelters": "S", "theta": "θ", "spread": "spread", "epsilon": "ε", "alpha": "α", "lambda": "λ"}
@@ -111,6 +111,14 @@ def _mark_changes(rows: list[dict[str, Any]], names: list[str]) -> str:
             if changed
             else f"{SYMBOLS[names[0]]} never changes the shelters."
         )
+    if names == ["shelters"]:
+        steps = list(itertools.pairwise(row for row in rows if row["objective"] is not None))
+        words += [
+            f"From {a['shelters']} to {b['shelters']} shelters: {change(b['objective'], a['objective'])} time."
+            for a, b in steps[:8]
+        ]
+        if any(b["shelters"] > a["shelters"] and b["objective"] > 1.001 * a["objective"] for a, b in steps):
+            words.append("A further shelter can cost time, when people must be sent to meet its minimum use.")
     if impossible:
         words.append(f"There is no plan at {where(impossible)}.")
     if unproven:
