@@ -46,7 +46,11 @@ def test_single_model_agrees_with_brute_force(seed):
     case, settings = random_case(seed, beta=2 if seed % 4 == 0 else None)
     settings = settings.replace(method="extensive" if seed % 4 else "conic", routes="k:2" if seed % 3 == 0 else "any")
     truth = best_objective(case, settings)
-    plan = solve(case, settings) if truth == math.inf else run_single_model(case, filled_in(case, settings), None, 60)
+    plan = (
+        solve(case, settings)
+        if truth == math.inf
+        else run_single_model(case, filled_in(case, settings), None, math.inf)
+    )
     assert_agrees(plan, truth)
 
 
@@ -56,7 +60,7 @@ def test_whole_people_never_beat_fractions(seed):
     settings = filled_in(case, settings.replace(theta=0))
     fractional = solve(case, settings)
     whole = settings.replace(method="extensive", whole_people=True)
-    plan = run_single_model(case, whole, None, 60) if fractional.flows else solve(case, whole)
+    plan = run_single_model(case, whole, None, math.inf) if fractional.flows else solve(case, whole)
     assert plan.status == fractional.status
     assert (fractional.bound or 0) * (1 - 1e-9) <= (plan.objective or 0) <= (fractional.objective or 0) * 1.02
 

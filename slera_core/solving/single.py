@@ -7,6 +7,7 @@ which the model does not care about when λ = 1. With whole people, the model's 
 import dataclasses
 import math
 import tempfile
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -70,7 +71,7 @@ def solve_single_model(problem: Problem) -> Plan:
     clock.report("Building the single model")
     with Worker() as worker:
         try:
-            arguments = case, settings, problem.given, clock.remaining
+            arguments = case, settings, problem.given, time.time() + clock.remaining
             plans[:] = [worker.call(run_single_model, *arguments, progress=hear, stop=clock.expired, grace=1.5)]
         except KeyboardInterrupt:
             clock.end("user")
@@ -86,17 +87,19 @@ def run_single_model(
     case: Case,
     settings: Settings,
     given: Sites | None,
-    seconds: float,
+    deadline: float,
     *,
     progress: Callable[[Plan], None] = lambda _: None,
     stop: ShouldStop = None,
 ) -> Plan:
     """The work itself, in this process. `progress` gets each better plan or bound."""
-    clock = Clock(seconds, stop)
+    clock = Clock(deadline - time.time(), stop)
     ensure_compiled()
     problem = Problem(case, settings, clock, given=given)
+    began = clock.seconds
     m = build_model(problem)
     tangents = _complete(m, problem)
+    building, ends = clock.seconds - began, math.inf
     solver = _solver(settings)
     best: tuple[float, Sites, Flows, np.ndarray] | None = None
     bound, plan = 0.0, None
@@ -107,7 +110,10 @@ def run_single_model(
             if tangents is None
             else max(problem.gap / 4, 0.05 if plan is None else (plan.gap or 0) / 10)
         )
-        found, proven = solver(m, min(gap, 0.05) if tangents else gap, clock.remaining)
+        # The solver must end early enough to hand over its best plan, and its clock leaves out Pyomo's translation.
+        allowed = min(max(clock.remaining - 1 - 3 * building, 0.1), 1e9)
+        ends = clock.seconds + allowed
+        found, proven = solver(m, min(gap, 0.05) if tangents else gap, allowed)
         if proven == math.inf and best is None:
             reason = "No plan keeps every rule with whole people. Lower θ a little, or allow fractions."
             if not settings.whole_people:
@@ -123,13 +129,13 @@ def run_single_model(
             best = objective, sites, flows, tet
         plan = routed_plan(problem, *best[1:], bound)
         progress(plan)
-        if plan.status == "optimal" or tangents is None:
+        if plan.status == "optimal" or tangents is None or clock.seconds >= ends:
             break
         if not _add_tangents(m, problem, tangents, flows) and gap <= problem.gap / 4:
             break
     if best is None:
         raise Stopped
-    if clock.remaining < 1 and plan is not None and plan.status != "optimal":
+    if clock.seconds >= ends and plan is not None and plan.status != "optimal":
         clock.end("time limit")
     return routed_plan(problem, *best[1:], bound)
 
@@ -195,7 +201,7 @@ def _solver(settings: Settings) -> Callable[[Model, float, float], tuple[bool, f
         result = solver.solve(
             m,
             rel_gap=gap,
-            time_limit=max(seconds - 0.5, 0.1),
+            time_limit=seconds,
             solver_options=options,
             load_solutions=False,
             raise_exception_on_nonoptimal_result=False,
