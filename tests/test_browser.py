@@ -6,14 +6,12 @@ from dataclasses import replace
 
 import psutil
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import sync_playwright
 
 import slera_core as slera
 from slera_core.case.store import DATA
 from tests.support.browser import CHROMIUM_FLAGS, Server, Tab
 from tests.support.cases import NASTY, ROOT, named_case, nasty_case
-
-expect.set_options(timeout=60_000)
 
 
 @pytest.fixture(scope="module")
@@ -65,7 +63,8 @@ def test_a_bundled_case_is_solved_and_its_figures_shown(new_tab, server):
 def test_add_pin_solve_export_and_reopen(new_tab, tmp_path):
     tab, case = new_tab("Shelters"), named_case("murrindindi")
     nodes, ends = case.nodes, [case.nodes.position[name] for name in ("Cambarville", "Eildon")]
-    tab.press("Add a site")
+    yea = tab.place_on_map(case, case.shelters.lon[0], case.shelters.lat[0], 465)
+    tab.hover_at(*yea, tooltip="Yea")
     x, y = tab.place_on_map(case, nodes.lon[ends].mean(), nodes.lat[ends].mean(), 465)
     # Pan first: the later clicks hit only if the view survives every redraw.
     tab.page.mouse.move(x + 85, y)
@@ -74,23 +73,20 @@ def test_add_pin_solve_export_and_reopen(new_tab, tmp_path):
     tab.page.mouse.move(x + 180, y + 20, steps=5)
     tab.page.wait_for_timeout(600)
     tab.page.mouse.up()
-    tab.click_at(x + 80, y + 20)
-    tab.see("New site at the orange dot")
+    tab.press("Add a site")
+    tab.click_at(x + 80, y + 20, until=tab.page.get_by_text("New site at the orange dot"))
     tab.page.get_by_label("Name", exact=True).fill("Roadside hall")
     tab.page.get_by_label("Capacity (people)").fill("300")
     tab.press("Add this site")
     tab.see("all 6 usable sites hold 4,800")
-    yea = tab.place_on_map(case, case.shelters.lon[0], case.shelters.lat[0], 465)
-    tab.click_at(yea[0] + 80, yea[1] + 20)
-    expect(tab.page.get_by_label("Capacity", exact=True)).to_have_value("1500")
-    tab.click_at(x + 80, y + 20)
-    expect(tab.page.get_by_label("Name", exact=True)).to_have_value("Roadside hall")
+    tab.click_at(yea[0] + 80, yea[1] + 20, until=tab.page.locator('input[aria-label="Capacity"][value="1500"]'))
+    tab.click_at(x + 80, y + 20, until=tab.page.locator('input[aria-label="Capacity"][value="300"]'))
     tab.press("Pinned open")
 
     tab.go("Plan")
     tab.see("90% after")
-    tab.click_at(*tab.place_on_map(case, nodes.lon[ends].mean(), nodes.lat[ends].mean(), 440))
-    tab.see("Routes to Roadside hall")
+    hall = tab.place_on_map(case, nodes.lon[ends].mean(), nodes.lat[ends].mean(), 440)
+    tab.click_at(*hall, until=tab.page.get_by_text("Routes to Roadside hall"))
     tab.go("Export")
     with tab.page.expect_download() as download:
         tab.press("Plan file")
@@ -124,8 +120,8 @@ def test_click_a_frontier_point_and_adopt_it(new_tab):
     tab.see("3 plans are worth considering")
     tab.settle()
     box = tab.page.locator(".scatterlayer .trace").last.locator(".point").last.bounding_box()
-    tab.click_at(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
-    expect(tab.page.locator("strong", has_text="2, 16, 19")).to_be_visible()
+    middle = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+    tab.click_at(*middle, until=tab.page.locator("strong", has_text="2, 16, 19"))
     tab.press("Adopt this plan")
     tab.see("Expected TET 242,6")
 
@@ -171,9 +167,7 @@ def test_names_stay_text_on_the_page_and_the_map(new_tab, tmp_path):
     upload_saved(tab, tmp_path / "p.slera")
     tab.see("90% after")
     tab.see(" ".join(NASTY[:2]))
-    for site in plan.sites[1:3]:
-        tab.click_at(*tab.place_on_map(case, case.shelters.lon[site], case.shelters.lat[site], 440))
-        tab.see(f"Routes to {NASTY[site][0]}")
-        x, y = tab.place_on_map(case, case.shelters.lon[site], case.shelters.lat[site], 440)
-        tab.page.mouse.move(x + 1, y + 1, steps=2)
-        expect(tab.page.locator(".deck-tooltip")).to_contain_text(NASTY[site])
+    for site, shown in zip(plan.sites[1:3], ("<b>x</b>", "@\u200b@\u200b=a("), strict=True):
+        place = tab.place_on_map(case, case.shelters.lon[site], case.shelters.lat[site], 440)
+        tab.hover_at(*place, tooltip=NASTY[site])
+        tab.click_at(*place, until=tab.page.get_by_text(f"Routes to {shown}"))

@@ -1,5 +1,6 @@
 """A real dashboard on the loopback address, and a tab that can click on its maps."""
 
+import contextlib
 import json
 import math
 import os
@@ -11,6 +12,7 @@ import time
 import urllib.request
 
 import psutil
+from playwright.sync_api import expect
 
 from slera_app.maps import fitted_view
 
@@ -62,7 +64,7 @@ class Tab:
     def __init__(self, browser, server, path="", **options):
         self.context = browser.new_context(**{"viewport": {"width": 1280, "height": 720}} | options)
         self.page = self.context.new_page()
-        self.page.set_default_timeout(60_000)
+        self.page.set_default_timeout(120_000)
         self.page.goto(f"{server.url}/{path}")
         self.see("5 · Export")
 
@@ -103,9 +105,26 @@ class Tab:
         east = math.radians(lon - view.longitude)
         return box["x"] + box["width"] / 2 + scale * east, box["y"] + box["height"] / 2 - scale * north
 
-    def click_at(self, x, y):
-        self.settle()
-        self.page.mouse.move(x, y, steps=3)
-        self.page.wait_for_timeout(400)
-        self.page.mouse.click(x, y, delay=60)
-        self.settle()
+    def repeat(self, gesture, *, until):
+        """With software rendering a map ignores the mouse for some seconds after it appears, and gives no sign."""
+        for _ in range(8):
+            self.settle()
+            gesture()
+            with contextlib.suppress(AssertionError):
+                return expect(until).to_be_visible(timeout=8000)
+        raise AssertionError(f"never saw {until}")
+
+    def hover_at(self, x, y, *, tooltip):
+        def hover():
+            self.page.mouse.move(x + 40, y)
+            self.page.mouse.move(x, y, steps=2)
+
+        self.repeat(hover, until=self.page.locator(".deck-tooltip", has_text=tooltip))
+
+    def click_at(self, x, y, *, until):
+        def click():
+            self.page.mouse.move(x, y, steps=2)
+            self.page.wait_for_timeout(300)
+            self.page.mouse.click(x, y, delay=60)
+
+        self.repeat(click, until=until)
