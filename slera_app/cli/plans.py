@@ -1,8 +1,10 @@
 """solve, evaluate, show, orders and export."""
 
+import math
 import sys
+import time
 from argparse import Namespace
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import slera_core as slera
 from slera_app.cli.console import case_and_settings, given, print_json, print_table, watched
@@ -14,6 +16,7 @@ from slera_core.solving.problem import filled_in
 
 
 def solve(arguments: Namespace) -> int:
+    began = time.monotonic()
     case, settings = case_and_settings(arguments)
     if arguments.write_model:
         slera.write_model(case, arguments.write_model, settings)
@@ -24,7 +27,11 @@ def solve(arguments: Namespace) -> int:
         f"Solving to a gap of {100 * (settings.gap or 0):g}%, for at most {settings.time_limit:g} s.", file=sys.stderr
     )
     with watched() as control:
-        return _finish(slera.solve(case, settings, **control), arguments)
+        # Reading a large case is part of the user's wait, but must not use up a short limit.
+        limit = settings.time_limit or math.inf
+        left = max(limit - (time.monotonic() - began), 0.7 * limit)
+        plan = slera.solve(case, settings.replace(time_limit=left), **control)
+    return _finish(replace(plan, settings=settings), arguments)
 
 
 def evaluate(arguments: Namespace) -> int:
