@@ -48,7 +48,8 @@ def view(plan: slera.Plan, scenario: str, **control: Any) -> View:
     control["progress"](slera.Progress("Working out orders and queues"))
     orders = slera.orders(plan, scenario, cache=_cache())
     nearest = slera.evaluate(plan.case, plan.open_shelters, plan.settings, routing="nearest", cache=_cache())
-    return View(orders, slera.clearance(orders), nearest.expected_tet or 0, max(nearest.to_dict().get("overflow", [0])))
+    overflow = max(nearest.overflow) if nearest.flows else 0
+    return View(orders, slera.clearance(orders), nearest.expected_tet or 0, overflow)
 
 
 def export(

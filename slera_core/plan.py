@@ -122,6 +122,12 @@ class Plan:
     def expected_link_people(self) -> np.ndarray:
         return self.routed.on_links(self.case.scenarios.probability @ self.routed.people, len(self.case.links))
 
+    @property
+    def overflow(self) -> list[float]:
+        """People over capacity in each scenario, to a thousandth. Only nearest-shelter routing has any."""
+        excess = (self.shelter_loads - self.case.shelters.capacity)[:, self.sites]
+        return np.maximum(excess, 0).sum(axis=1).round(3).tolist()
+
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
         names = ("status", "objective", "expected_tet", "cvar", "bound", "gap", "open_shelters", "scenario_tet")
@@ -133,7 +139,7 @@ class Plan:
             loads, capacity = self.shelter_loads[:, self.sites], self.case.shelters.capacity[list(self.sites)]
             shares = self.case.scenarios.probability @ loads / capacity
             summary["utilisation"] = dict(zip(self.open_shelters, shares.tolist(), strict=True))
-            summary["overflow"] = np.maximum(loads - capacity, 0).sum(axis=1).round(3).tolist()
+            summary["overflow"] = self.overflow
         if self.reason:
             summary |= {"reason": self.reason, "mends": [mend.text for mend in self.mends]}
         return summary

@@ -4,7 +4,7 @@ import streamlit as st
 
 import slera_core as slera
 from slera_app import work
-from slera_app.frame import action, finished, plain, step_link
+from slera_app.frame import QUICK_SECONDS, action, finished, plain, step_link
 from slera_app.work import View
 from slera_app.workspace import Workspace
 from slera_core.export import wording
@@ -21,7 +21,7 @@ def keep_solved(space: Workspace) -> None:
     job = space.jobs.get("solve")
     tried = job is not None and job.key == space.inputs and (job.error is not None or solving(space))
     if space.stale and not tried and (is_small(space.case, space.settings) or (space.plan is None and job is None)):
-        space.solve().done.wait(0.45)
+        space.solve().done.wait(QUICK_SECONDS)
 
 
 def solve_button(space: Workspace) -> None:

@@ -105,11 +105,9 @@ def run_single_model(
     bound, plan = 0.0, None
     while not clock.expired():
         # Early rounds only find where tangents are needed, so they need not be exact.
-        gap = (
-            problem.gap / 4
-            if tangents is None
-            else max(problem.gap / 4, 0.05 if plan is None else (plan.gap or 0) / 10)
-        )
+        gap = problem.gap / 4
+        if tangents:
+            gap = max(gap, 0.05 if plan is None else (plan.gap or 0) / 10)
         # The solver must end early enough to hand over its best plan, and its clock leaves out Pyomo's translation.
         allowed = min(max(clock.remaining - 1 - 3 * building, 0.1), 1e9)
         ends = clock.seconds + allowed

@@ -3,8 +3,6 @@
 from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
-
 from slera_core.control import OnProgress, Progress, ShouldStop
 from slera_core.plan import Plan
 from slera_core.solving.cache import Cache
@@ -43,7 +41,7 @@ def compare(
 
     rows, words = [], []
     for name, other in plans.items():
-        overflow = float(np.max(other.to_dict()["overflow"])) if other.flows else None
+        overflow = max(other.overflow) if other.flows else None
         row = {"alternative": name, **figures(other), "overflow_most": overflow, "reason": other.reason}
         # Each has its own λ, so their objectives cannot be compared.
         rows.append({key: value for key, value in row.items() if key != "objective"})

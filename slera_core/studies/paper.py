@@ -48,7 +48,7 @@ def paper_experiments(*, progress: OnProgress = None, stop: ShouldStop = None) -
                     case.scenarios.ids,
                     plan.scenario_tet,
                     nearest.scenario_tet,
-                    nearest.to_dict()["overflow"],
+                    nearest.overflow,
                     strict=True,
                 )
                 rows += [

@@ -18,7 +18,7 @@ from slera_core.worker import Worker, WorkerDied
 Task = Callable[..., Any]
 """Called as task(*arguments, stop=...). It must depend on its arguments alone."""
 
-START_WORKERS_AFTER_SECONDS = 1.0
+START_WORKERS_AFTER_SECONDS = 5.0
 
 
 def run_tasks(
@@ -47,12 +47,12 @@ def _run(task: Task, arguments: tuple[Any, ...], *, progress: object = None, sto
 
 
 def _locally(task: Task, jobs: Sequence[tuple[Any, ...]], clock: Clock, finished: Callable[[int, Any], None]) -> None:
-    """A process takes a second or two to start, so a study that is over sooner than that never starts one."""
+    """A process takes a second or two to start, so none is started for a study with little work left."""
     ensure_compiled()
     waiting, began, cores = list(enumerate(jobs))[::-1], clock.seconds, thread_count()
     while waiting:
         done, spent = len(jobs) - len(waiting), clock.seconds - began
-        if cores > 1 and len(waiting) > 2 and done and spent / done * len(waiting) > 5 * START_WORKERS_AFTER_SECONDS:
+        if cores > 1 and len(waiting) > 2 and done and spent / done * len(waiting) > START_WORKERS_AFTER_SECONDS:
             break
         number, arguments = waiting.pop()
         finished(number, _run(task, arguments, stop=clock.expired))
