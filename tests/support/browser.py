@@ -97,9 +97,12 @@ class Tab:
 
     def place_on_map(self, case, lon, lat, height):
         """Where a position is on the screen, if the map has not been moved."""
-        canvas = self.page.locator('[data-testid="stDeckGlJsonChart"] canvas').first
-        canvas.scroll_into_view_if_needed()
-        box, view = canvas.bounding_box(), fitted_view(case, height)
+        self.settle()
+        # The frame, since the canvas inside has a default size until the map first draws.
+        frame = self.page.get_by_test_id("stDeckGlJsonChart").first
+        frame.locator("canvas").first.wait_for()
+        frame.scroll_into_view_if_needed()
+        box, view = frame.bounding_box(), fitted_view(case, height)
         scale = 512 * 2**view.zoom / (2 * math.pi)
         north = math.asinh(math.tan(math.radians(lat))) - math.asinh(math.tan(math.radians(view.latitude)))
         east = math.radians(lon - view.longitude)
