@@ -281,6 +281,7 @@ def test_neighbours_share_a_bus_unless_it_would_be_full():
     (row,) = slera.buses(plan, 0.04).rows
     assert (sorted(row["zones"]), row["people"], row["buses"]) == (["far", "near"], 36, 1)
     assert [row["buses"] for row in slera.buses(plan, 0.1).rows] == [1, 1]
+    assert sum(row["people"] for row in slera.buses(plan, 0.001).rows) == 1  # 0.45 in each zone
 
 
 @pytest.mark.parametrize(

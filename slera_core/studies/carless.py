@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 
 from slera_core.case.arcs import case_arcs, quickest_graph
 from slera_core.case.edit import positions
-from slera_core.case.model import Case, digest
+from slera_core.case.model import Case, digest, whole_rows
 from slera_core.control import Clock, OnProgress, ShouldStop
 from slera_core.errors import listed
 from slera_core.importers.report import counted, people_text
@@ -70,7 +70,7 @@ def buses(
         made = orders(plan, stop=clock.expired)
         clock.step("Finding pick-up points")
         fleet = _Fleet(made, seats, stop_minutes)
-        riders = np.rint(shares * np.add(*made.by_zone))
+        riders = whole_rows(shares * np.add(*made.by_zone))
         own = [fleet.line(zone, int(riders[zone])) for zone in np.flatnonzero(riders).tolist()]
         clock.check()
         lines = sorted(fleet.pooled(own), key=lambda line: -line.people)
