@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import shapely
+from distributed import LocalCluster
 
 import slera_core as slera
 from slera_app.cli import main
@@ -306,6 +307,22 @@ def test_bad_options_are_refused(study, options, cause):
 def test_a_study_can_be_stopped(study):
     with pytest.raises(slera.Stopped):
         study(three_sites(100), stop=lambda: True)
+
+
+def test_a_cluster_gives_the_same_answers_and_changes(tmp_path):
+    asked = {
+        slera.outages: three_sites(),
+        slera.contraflow: slera.solve(divided_road(tmp_path)),
+        slera.phases: two_zones("n,N,M,1,6000\nm,M,A,1,600"),
+        slera.more_room: three_sites(100, "C,C,50", (10, 30, 5)),
+    }
+    with LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
+        for study, plan in asked.items():
+            before = cluster.scheduler.n_tasks
+            there, here = study(plan, scheduler=cluster.scheduler_address), study(plan)
+            assert cluster.scheduler.n_tasks > before
+            assert (there.rows, there.summary) == (here.rows, here.summary)
+            assert case_files(there.changes[0].case) == case_files(here.changes[0].case)
 
 
 @pytest.mark.parametrize(
