@@ -3,6 +3,10 @@
 import re
 
 
+def counted(count: float, thing: str, things: str = "") -> str:
+    return f"1 {thing}" if round(count) == 1 else f"{count:,.0f} {things or thing + 's'}"
+
+
 def duration(minutes: float, *, down: bool = False) -> str:
     """`down` is for a lower bound, which rounding must not raise."""
     if down:

@@ -20,6 +20,7 @@ from slera_core.case.store import case_files
 from slera_core.export.handout import handout_for
 from slera_core.export.official_pages import brief, post_sheets, shelter_sheets
 from slera_core.export.residents import resident_sheets
+from slera_core.export.story import who
 from tests.support.cases import case_of
 from tests.support.towns import divided_road
 
@@ -192,6 +193,12 @@ def test_more_room_and_one_more_shelter_are_ranked():
     assert [(row["shelter"], round(row["objective"])) for row in study.rows[:2]] == [("A", 5000), ("C", 5750)]
     assert study.rows[0]["saving"] == pytest.approx(2 / 7)
     assert [change.plan().objective for change in study.changes] == pytest.approx([5000, 5750])
+
+
+def test_only_shelters_that_people_are_sent_to_are_counted():
+    plan = three_sites(400, minutes=(10, 300, 30))
+    assert who(handout_of(plan)).startswith("300 go to 1 shelter. Open, but with nobody sent there on this day: B. ")
+    assert who(handout_of(three_sites(100))).startswith("300 go to 2 shelters. Times")
 
 
 def test_a_site_that_cannot_be_filled_is_not_called_useless():

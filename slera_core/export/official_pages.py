@@ -28,7 +28,7 @@ from slera_core.export.sketch import EXIT_WAY, INK, SHELTER_WAY, Sketch
 from slera_core.orders import turns
 from slera_core.orders.backups import scenario_loads
 from slera_core.studies.rehearsal import worst_day
-from slera_core.words import duration
+from slera_core.words import counted, duration
 
 QUEUE = "#C2185B"
 MOST_SHELTERS, MOST_ZONES, MOST_ASSUMPTIONS = 48, 5, 10
@@ -100,7 +100,7 @@ def brief(handout: Handout) -> dict[str, Any]:
             ),
             *[
                 (
-                    f"The worst of {len(handout.rehearsal.rows):,} scenarios",
+                    f"The worst of {counted(len(handout.rehearsal.rows), 'scenario')}",
                     f"{worst['people']:,.0f}",
                     duration(worst["minutes_90"]),
                     duration(worst["minutes_100"]),

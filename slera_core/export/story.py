@@ -10,13 +10,12 @@ from slera_core.case.model import EXCLUDED, Case
 from slera_core.errors import listed
 from slera_core.export import wording
 from slera_core.export.handout import Handout
-from slera_core.importers.report import counted
 from slera_core.orders.exposure import exposure
 from slera_core.orders.streets import stretch_name
 from slera_core.studies.carless import plan_code
 from slera_core.studies.rehearsal import worst_day
 from slera_core.studies.stretches import shut_to_responders
-from slera_core.words import duration
+from slera_core.words import counted, duration
 
 
 def headline(handout: Handout) -> str:
@@ -37,9 +36,11 @@ def headline(handout: Handout) -> str:
 def who(handout: Handout) -> str:
     orders = handout.orders
     others = f", and {orders.others:,} others drive to an exit" * bool(orders.others)
-    return orders.case.worded(
-        f"{orders.people:,} go to the {len(orders.open_shelters)} shelters{others}. Times are estimates, with queues."
-    )
+    used = {row.shelter for row in orders.rows}
+    text = orders.case.worded(f"{orders.people:,} go to {counted(len(used), 'shelter')}{others}.")
+    if idle := [orders.case.shelters.label_of(shelter) for shelter in orders.open_shelters if shelter not in used]:
+        text += f" Open, but with nobody sent there on this day: {listed(idle, 3)}."
+    return f"{text} Times are estimates, with queues."
 
 
 def out_of_danger(handout: Handout) -> str:
@@ -110,9 +111,9 @@ def division(handout: Handout) -> str:
         return "This case has no streets to divide, so a zone with several orders is divided by counts alone."
     off = np.abs(housed - ordered)
     text = (
-        f"The zones are divided into {len(pieces):,} areas, each with one sheet. By where people are taken to live, "
-        f"{off.sum() / 2:,.0f} ({off.sum() / 2 / ordered.sum():.1%}) have another order than the plan counts on, "
-        f"and no order is out by more than {np.ceil(off.max() - 0.01):,.0f}."
+        f"The zones are divided into {counted(len(pieces), 'area')}, each with one sheet. By where people are taken "
+        f"to live, {off.sum() / 2:,.0f} ({off.sum() / 2 / ordered.sum():.1%}) have another order than the plan counts "
+        f"on, and no order is out by more than {np.ceil(off.max() - 0.01):,.0f}."
     )
     if overfull:
         text += f" That overfills {listed(f'{case.shelters.label_of(s)} by {n:,.0f}' for s, n in overfull.items())}."

@@ -15,7 +15,7 @@ from slera_core.errors import listed
 from slera_core.orders.model import Orders
 from slera_core.plan import Plan
 from slera_core.risk import cvar
-from slera_core.words import duration
+from slera_core.words import counted, duration
 
 CONGESTION = ((0.85, "Flowing", "#3A9AD9"), (1.5, "Busy", "#E69F00"), (math.inf, "Jammed", "#C2185B"))
 """Classes of flow over capacity: upper limit, name, and a colour that colour-blind readers can tell apart."""
@@ -79,7 +79,9 @@ def by_place(places: Iterable[tuple[str, float]]) -> str:
     ranked = sorted((place for place in places if place[1] >= 0.5), key=lambda place: -place[1])
     named = [f"{name}: {people:,.0f}" for name, people in ranked[:MOST_NAMED]]
     rest = ranked[MOST_NAMED:]
-    return "; ".join(named + [f"{len(rest):,} more places: {sum(people for _, people in rest):,.0f}"] * bool(rest))
+    return "; ".join(
+        named + [f"{counted(len(rest), 'more place')}: {sum(people for _, people in rest):,.0f}"] * bool(rest)
+    )
 
 
 def missing_people(case: Case, unplaced: np.ndarray | None = None, when: str = "on a usual day") -> list[str]:
@@ -165,7 +167,9 @@ def small_print(plan: Plan) -> list[str]:
     if case.turn_bans and plan.settings.lift_turn_bans:
         notes.append("Turn bans are lifted: some routes need police to direct the traffic.")
     if guessed := int(case.shelters.estimated[list(plan.sites)].sum()):
-        notes.append(f"Capacity is an estimate at {guessed} of the {len(plan.sites)} shelters. Check it on site.")
+        notes.append(
+            f"Capacity is an estimate at {guessed} of {counted(len(plan.sites), 'shelter')}. Check it on site."
+        )
     if "OpenStreetMap" in case.credits:  # the paper's cases have such figures on purpose
         notes += traffic_doubts(case)
     return notes
@@ -183,9 +187,8 @@ def two_models(plan: Plan, trip_minutes: float) -> str:
 def settings_line(plan: Plan) -> str:
     s = plan.settings
     return (
-        f"{s.shelters} shelters (S), caution λ = {s.lambda_:g}, bad cases α = {s.alpha:g}, minimum use θ = "
-        f"{s.theta:g}, "
-        f"exceptions ε = {s.epsilon:g}, routes: {s.routes}"
+        f"{counted(s.shelters or len(plan.sites), 'shelter')} (S), caution λ = {s.lambda_:g}, bad cases α = "
+        f"{s.alpha:g}, minimum use θ = {s.theta:g}, exceptions ε = {s.epsilon:g}, routes: {s.routes}"
     )
 
 

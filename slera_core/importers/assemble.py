@@ -12,11 +12,12 @@ from slera_core.case.model import Ban, Links, Nodes, Shelters, Zones, whole_rows
 from slera_core.importers.attach import CONNECTOR_METRES_PER_MINUTE, Districts
 from slera_core.importers.geo import centres
 from slera_core.importers.naming import Gazetteer
-from slera_core.importers.report import ASSUMED, DOUBTFUL, DROPPED, Report, Spot, counted
+from slera_core.importers.report import ASSUMED, DOUBTFUL, DROPPED, Report, Spot
 from slera_core.importers.roads import Kind, Link, Roads, simplified
 from slera_core.importers.shelters import Sites
 from slera_core.importers.u_turns import without_u_turns
 from slera_core.importers.zones import Homes
+from slera_core.words import counted
 
 CONNECTOR = Kind("Local streets", 99_999, gamma=0.0)
 _AREAS = shapely.GeometryType.POLYGON, shapely.GeometryType.MULTIPOLYGON

@@ -14,19 +14,10 @@ from slera_core.importers.joining.entrances import Entrance, Entrances, far_side
 from slera_core.importers.joining.joiner import Joiner, Joins
 from slera_core.importers.joining.obstacles import MINOR, SHORE
 from slera_core.importers.naming import Gazetteer
-from slera_core.importers.report import (
-    ASSUMED,
-    CUT_OFF,
-    DOUBTFUL,
-    DROPPED,
-    SNAPPED_FAR,
-    Report,
-    Spot,
-    counted,
-    people_text,
-)
+from slera_core.importers.report import ASSUMED, CUT_OFF, DOUBTFUL, DROPPED, SNAPPED_FAR, Report, Spot, people_text
 from slera_core.importers.shelters import Sites
 from slera_core.importers.zones import Homes, Places, texts
+from slera_core.words import counted
 
 USUAL_ZONES, MOST_UNMERGED, MERGED_ZONES = 60, 500, 200
 FAR_METRES = 300

@@ -18,18 +18,9 @@ from slera_core.case.walking import on_foot, walking_note
 from slera_core.importers.assemble import Tables
 from slera_core.importers.hazard import hazard_damage, stored_hazard
 from slera_core.importers.options import ImportOptions
-from slera_core.importers.report import (
-    ASSUMED,
-    DOUBTFUL,
-    NO_PLACE,
-    Finding,
-    Imported,
-    Report,
-    Spot,
-    counted,
-    people_text,
-)
+from slera_core.importers.report import ASSUMED, DOUBTFUL, NO_PLACE, Finding, Imported, Report, Spot, people_text
 from slera_core.importers.ways_out import with_exits
+from slera_core.words import counted
 
 MOST_PLACES_KEPT = 200
 

@@ -13,8 +13,9 @@ from slera_core.case.rows import only_rows, stacked
 from slera_core.case.sampling import Damage, Harm
 from slera_core.errors import refuse
 from slera_core.importers.hazard import hazard_damage, road_count, roads_at_risk
-from slera_core.importers.report import ASSUMED, DOUBTFUL, DROPPED, Report, Spot, counted
+from slera_core.importers.report import ASSUMED, DOUBTFUL, DROPPED, Report, Spot
 from slera_core.importers.ways_out import note_suggested, without_the_trapped
+from slera_core.words import counted
 
 
 def _reached(case: Case) -> np.ndarray:

@@ -16,10 +16,11 @@ from slera_core.importers import gmns_uses
 from slera_core.importers.files.layers import network_degrees
 from slera_core.importers.geo import distances
 from slera_core.importers.options import METRES_PER, ImportOptions
-from slera_core.importers.report import ASSUMED, DEFAULTED, DOUBTFUL, DROPPED, Report, Spot, counted
+from slera_core.importers.report import ASSUMED, DEFAULTED, DOUBTFUL, DROPPED, Report, Spot
 from slera_core.importers.roads import Kind, Link, Roads
 from slera_core.tables.read import read_table
 from slera_core.tables.table import YES_NO, Table
+from slera_core.words import counted
 
 DEFAULT_KM_PER_HOUR, DEFAULT_PER_LANE = 40, 600
 MOST_PER_LANE = 2600

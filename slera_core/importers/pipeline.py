@@ -27,12 +27,13 @@ from slera_core.importers.options import USUAL_SHARE, Box, Circle, ImportOptions
 from slera_core.importers.osm import foot, population, sites as osm_sites
 from slera_core.importers.osm.network import blocks
 from slera_core.importers.osm.tags import ROAD_CLASSES, read_road_classes
-from slera_core.importers.report import DROPPED, Imported, Report, counted
+from slera_core.importers.report import DROPPED, Imported, Report
 from slera_core.importers.scenery import map_features
 from slera_core.importers.shelters import Sites, outside_hazard, shortlist, trial_sites
 from slera_core.importers.sources import RoadSource, read_map
 from slera_core.importers.ways_out import on_roads
 from slera_core.importers.zones import Homes, note_share, over_roads, with_share, within_hazard
+from slera_core.words import counted
 
 USUAL_SHORTLIST = 30
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from slera_core.case.model import Case
+from slera_core.words import counted
 
 CUT_OFF, NO_PLACE, DOUBTFUL, DROPPED, SNAPPED_FAR, DEFAULTED, ASSUMED = KINDS = (
     "cut off",
@@ -60,10 +61,6 @@ class Report:
     def findings(self) -> tuple[Finding, ...]:
         ranked = sorted(self._findings, key=lambda entry: (KINDS.index(entry[1].kind), -entry[0]))
         return tuple(finding for _, finding in ranked)
-
-
-def counted(count: float, thing: str, things: str = "") -> str:
-    return f"1 {thing}" if round(count) == 1 else f"{count:,.0f} {things or thing + 's'}"
 
 
 def people_text(count: float) -> str:

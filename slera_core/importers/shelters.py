@@ -12,9 +12,10 @@ from slera_core.importers.geo import Metres, centres
 from slera_core.importers.joining.graph import RoadGraph
 from slera_core.importers.naming import Gazetteer
 from slera_core.importers.options import ImportOptions
-from slera_core.importers.report import ASSUMED, DEFAULTED, DROPPED, Report, counted
+from slera_core.importers.report import ASSUMED, DEFAULTED, DROPPED, Report
 from slera_core.importers.roads import Roads
 from slera_core.importers.zones import Places, clusters, texts
+from slera_core.words import counted
 
 PEOPLE_BY_KIND = {
     **{"school": 400, "college": 600, "university": 1500, "community_centre": 200},

@@ -21,8 +21,9 @@ from slera_core.importers.osm.data import Collector, OsmData, Wanted
 from slera_core.importers.osm.file import read_osm_file
 from slera_core.importers.osm.network import osm_roads
 from slera_core.importers.osm.tags import LANES, RoadClass
-from slera_core.importers.report import ASSUMED, DROPPED, Report, Spot, counted
+from slera_core.importers.report import ASSUMED, DROPPED, Report, Spot
 from slera_core.importers.roads import Roads, clipped
+from slera_core.words import counted
 
 RoadSource = PathLike | Place | Circle | Box
 

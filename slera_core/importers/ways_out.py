@@ -14,18 +14,9 @@ from slera_core.importers.attach import FAR_METRES
 from slera_core.importers.geo import centres
 from slera_core.importers.joining.joiner import Joiner
 from slera_core.importers.naming import Gazetteer
-from slera_core.importers.report import (
-    ASSUMED,
-    CUT_OFF,
-    DOUBTFUL,
-    DROPPED,
-    SNAPPED_FAR,
-    Report,
-    Spot,
-    counted,
-    people_text,
-)
+from slera_core.importers.report import ASSUMED, CUT_OFF, DOUBTFUL, DROPPED, SNAPPED_FAR, Report, Spot, people_text
 from slera_core.importers.zones import Places
+from slera_core.words import counted
 
 
 def on_roads(exits: Places, joiner: Joiner, names: Gazetteer, report: Report) -> Places:

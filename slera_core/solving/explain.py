@@ -16,6 +16,7 @@ from slera_core.plan import Mend
 from slera_core.routing.router import Sites
 from slera_core.solving.feasible import find_feasible
 from slera_core.solving.problem import Choice, Problem
+from slera_core.words import counted
 
 
 def explain(problem: Problem) -> tuple[str, tuple[Mend, ...]]:
@@ -47,7 +48,8 @@ def _count_fault(problem: Problem) -> str | None:
         pinned = listed(labels[j] for j in choice.required)
         return f"{len(choice.required)} shelters are pinned open ({pinned}), but S = {choice.count}."
     if choice.size == 0:
-        return f"S = {choice.count}, but only {len(choice.required) + len(choice.optional)} shelters may be opened."
+        allowed = counted(len(choice.required) + len(choice.optional), "shelter")
+        return f"S = {choice.count}, but only {allowed} may be opened."
     return None
 
 

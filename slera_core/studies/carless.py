@@ -14,7 +14,7 @@ from slera_core.case.edit import positions
 from slera_core.case.model import Case, digest, whole_rows
 from slera_core.control import Clock, OnProgress, ShouldStop
 from slera_core.errors import listed
-from slera_core.importers.report import counted, people_text
+from slera_core.importers.report import people_text
 from slera_core.importers.zones import clusters
 from slera_core.options import Checks
 from slera_core.orders.clearance import replayed
@@ -28,7 +28,7 @@ from slera_core.orders.ways import Ways
 from slera_core.plan import Plan
 from slera_core.studies.study import Change, Study
 from slera_core.studies.trial import Times, not_counted, usable
-from slera_core.words import duration
+from slera_core.words import counted, duration
 
 USUAL_SHARE, SEATS, STOP_MINUTES = 0.014, 50, 10.0
 WALK_METRES, MOST_STOPS = 500, 8

@@ -15,6 +15,7 @@ from slera_app.dashboard.views import findings
 from slera_app.dashboard.views.result import case_alarms
 from slera_app.dashboard.widgets import action, bound, own_key
 from slera_core.case import DATA, digest, traffic_doubts
+from slera_core.words import counted
 
 WAYS = THIS, BUNDLED, NEW, SAVED = "This case", "Bundled", "A new place", "Saved"
 
@@ -58,9 +59,9 @@ def overview(space: Workspace) -> None:
     st.markdown(f"##### {plain(case.name)}", anchors=False)
     totals, others = case.scenarios.need.sum(axis=1), case.scenarios.probability @ case.scenario_others
     st.markdown(
-        f"{plain(case.description)} {len(case.zones):,} zones, {len(case.shelters):,} sites and "
-        f"{len(case.links):,} links. "
-        f"{totals.min():,.0f} to {totals.max():,.0f} people need a shelter, over {len(totals):,} scenarios. "
+        f"{plain(case.description)} {counted(len(case.zones), 'zone')}, {counted(len(case.shelters), 'site')} and "
+        f"{counted(len(case.links), 'link')}. "
+        f"{totals.min():,.0f} to {totals.max():,.0f} people need a shelter, over {counted(len(totals), 'scenario')}. "
         + (
             case.worded(f"On a usual day {others.sum():,.0f} others drive to an exit.")
             if case.has_others

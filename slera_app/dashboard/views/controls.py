@@ -9,6 +9,7 @@ from slera_app.dashboard.state.workspace import Workspace
 from slera_app.dashboard.widgets import bound, bound_list
 from slera_core.case import EXCLUDED
 from slera_core.solving import filled_in, is_small
+from slera_core.words import counted
 
 
 def setting(space: Workspace, name: str, shown: Any = None) -> dict[str, Any]:
@@ -26,7 +27,7 @@ def model_controls(space: Workspace) -> None:
     def share_of_scenarios(share: float) -> str:
         equal = np.ptp(chance) < 1e-12
         return (
-            f"{round(share * count, 1):g} of your {count} scenarios"
+            f"{round(share * count, 1):g} of your {counted(count, 'scenario')}"
             if equal
             else f"by probability, over {count} scenarios"
         )

@@ -16,6 +16,7 @@ from slera_app.dashboard.widgets import action, own_key
 from slera_core.case import digest, people_leaving, people_points, shapes
 from slera_core.errors import refuse
 from slera_core.importers import outline, redrawn, widened
+from slera_core.words import counted
 
 _CORNER = re.compile(r"\s*(-?\d+(?:\.\d+)?)\s*[,;\s]\s*(-?\d+(?:\.\d+)?)\s*")
 
@@ -95,7 +96,7 @@ def panel(space: Workspace) -> None:
     else:
         excluded = int(case.shelters.excluded_by_hazard.sum())
         st.markdown(
-            f"**{leaving:,.0f}** people live inside the hazard area, in {len(case.zones):,} zones."
+            f"**{leaving:,.0f}** people live inside the hazard area, in {counted(len(case.zones), 'zone')}."
             + f" It excludes {excluded:,} of the sites." * bool(excluded)
         )
         st.caption(

@@ -68,7 +68,7 @@ def zones_panel(space: Workspace) -> None:
 def exits_panel(space: Workspace) -> None:
     case, state = space.case, st.session_state
     st.caption(
-        f"Those who need no shelter count as gone once they reach any of these {len(case.exits):,} exits. Click a "
+        f"Those who need no shelter count as gone once they reach an exit ({len(case.exits):,} here). Click a "
         "road to add one, and an exit to remove it."
     )
     with st.container(horizontal=True, vertical_alignment="bottom"):

@@ -13,9 +13,10 @@ from slera_core.importers.files import rasters, where
 from slera_core.importers.files.layers import read_layer
 from slera_core.importers.geo import outline
 from slera_core.importers.options import Box, Circle, FileOptions
-from slera_core.importers.report import DOUBTFUL, DROPPED, Report, counted
+from slera_core.importers.report import DOUBTFUL, DROPPED, Report
 from slera_core.importers.roads import Roads
 from slera_core.tables.table import Table, folded
+from slera_core.words import counted
 
 AreaSource = PathLike | Circle | Box
 

@@ -14,10 +14,11 @@ from slera_core.importers import geo
 from slera_core.importers.files import vectors, where
 from slera_core.importers.files.columns import ALL_NAMES, choose_column
 from slera_core.importers.options import FileOptions
-from slera_core.importers.report import ASSUMED, DOUBTFUL, Report, counted
+from slera_core.importers.report import ASSUMED, DOUBTFUL, Report
 from slera_core.importers.roads import Roads
 from slera_core.tables.read import read_table
 from slera_core.tables.table import Table
+from slera_core.words import counted
 
 _TOTAL = re.compile(
     r"\W*((grand|sub)[ -]?)?(totals?|totale|totaal|totalt|sum|summe|summa|suma|soma|gesamt|insgesamt)\b"

@@ -15,11 +15,12 @@ from slera_core.importers.files.repeats import counted_once
 from slera_core.importers.files.statuses import read_statuses, report_statuses
 from slera_core.importers.naming import Gazetteer
 from slera_core.importers.options import FileOptions, ImportOptions
-from slera_core.importers.report import ASSUMED, DOUBTFUL, DROPPED, Report, counted
+from slera_core.importers.report import ASSUMED, DOUBTFUL, DROPPED, Report
 from slera_core.importers.roads import Roads
 from slera_core.importers.shelters import Sites, estimated_capacity
 from slera_core.importers.zones import Homes, Places, texts
 from slera_core.tables.table import YES_NO
+from slera_core.words import counted
 
 _NO_DATA = re.compile(r"[-−]9{2,}([.,]0*)?")
 

@@ -10,10 +10,11 @@ from slera_core.errors import listed
 from slera_core.importers.files import where
 from slera_core.importers.files.layers import Layer
 from slera_core.importers.naming import Gazetteer
-from slera_core.importers.report import ASSUMED, DOUBTFUL, Report, counted
+from slera_core.importers.report import ASSUMED, DOUBTFUL, Report
 from slera_core.importers.shelters import Sites
 from slera_core.importers.zones import texts
 from slera_core.tables.table import YES_NO, folded
+from slera_core.words import counted
 
 # Words and titles are compared folded: without case, accents or spaces.
 _YES = {folded(w) for w, yes in YES_NO.items() if yes and w != "1.0"} | {"ja", "oui", "si", "sim"}

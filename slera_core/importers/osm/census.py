@@ -8,7 +8,8 @@ from scipy.spatial import KDTree
 
 from slera_core.errors import listed
 from slera_core.importers.geo import Metres, centres
-from slera_core.importers.report import DOUBTFUL, Report, Spot, counted
+from slera_core.importers.report import DOUBTFUL, Report, Spot
+from slera_core.words import counted
 
 FLOOR_M2_PER_RESIDENT, LEAST_BELIEVABLE_M2 = 50, 8
 SETTLEMENT_METRES = {"city": 15_000, "town": 5_000, "village": 2_500, "hamlet": 700}

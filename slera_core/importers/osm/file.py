@@ -18,7 +18,8 @@ from slera_core.errors import InputError, refuse
 from slera_core.files import read_bytes
 from slera_core.importers.osm.access import NODE_KEYS
 from slera_core.importers.osm.data import Collector, OsmData
-from slera_core.importers.report import ASSUMED, DROPPED, Report, counted
+from slera_core.importers.report import ASSUMED, DROPPED, Report
+from slera_core.words import counted
 
 MOST_OBJECTS = 30_000_000
 _CHUNK_BYTES = 8_000_000

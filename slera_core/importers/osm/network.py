@@ -17,9 +17,10 @@ from slera_core.importers.osm.access import Passage, Tags, node_passage
 from slera_core.importers.osm.data import OsmData, Way
 from slera_core.importers.osm.restrictions import turn_bans
 from slera_core.importers.osm.tags import WAY_KEYS, Direction, RoadClass, directions, road_name, with_passage
-from slera_core.importers.report import DEFAULTED, DOUBTFUL, DROPPED, Report, Spot, counted
+from slera_core.importers.report import DEFAULTED, DOUBTFUL, DROPPED, Report, Spot
 from slera_core.importers.roads import Link, Roads
 from slera_core.tables.text import printable
+from slera_core.words import counted
 
 BARRIER_METRES = 2.0
 """How much of the road on each side of a gate, bollard or ford is taken to be part of it."""

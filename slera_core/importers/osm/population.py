@@ -22,9 +22,10 @@ from slera_core.importers.osm.census import (
     spot_of,
 )
 from slera_core.importers.osm.data import Feature, OsmData, Wanted
-from slera_core.importers.report import ASSUMED, DOUBTFUL, Report, counted
+from slera_core.importers.report import ASSUMED, DOUBTFUL, Report
 from slera_core.importers.roads import Roads
 from slera_core.importers.zones import Places, texts
+from slera_core.words import counted
 
 FIGURES: Wanted = {"population": True, "boundary": ("administrative",)}
 HOMES: Wanted = {"building": True}

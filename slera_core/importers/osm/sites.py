@@ -15,9 +15,10 @@ from slera_core.importers.options import ImportOptions
 from slera_core.importers.osm.access import Tags, parts
 from slera_core.importers.osm.data import Feature, Wanted, has_any
 from slera_core.importers.osm.population import levels, tagged_count
-from slera_core.importers.report import ASSUMED, DOUBTFUL, DROPPED, Report, Spot, counted
+from slera_core.importers.report import ASSUMED, DOUBTFUL, DROPPED, Report, Spot
 from slera_core.importers.shelters import Sites, candidates, estimated_capacity
 from slera_core.tables.text import printable
+from slera_core.words import counted
 
 _SPORTS = "sports_hall", "sports_centre", "stadium"
 _PUBLIC: Wanted = {
