@@ -60,3 +60,19 @@ def test_a_tntp_header_is_heeded(tmp_path, titles, cells, reported):
     result = imported(tmp_path, write(tmp_path, "a_net.tntp", text))
     assert (result.case.links.vehicles_per_hour[0], result.case.links.minutes[0]) == pytest.approx((1800, 1))
     assert reported in result.report()
+
+
+@pytest.mark.parametrize("space", [" ", "\u00a0", "  ", "\t", "\u200b "])
+def test_any_space_will_do_in_a_tntp_header(tmp_path, space):
+    """Node 1 is a zone, so the short way through it is not open."""
+    places = [at(2), at(0), at(4), at(2, 4)]
+    write(tmp_path, "a_node.tntp", "\n".join(f"{n} {x} {y}" for n, (x, y) in enumerate(places, 1)))
+    header = (
+        "<NUMBER OF LINKS> 4\n<FIRST THRU NODE> 2\n"
+        "<ORIGINAL HEADER>~ from to capacity (per lane) length time b power lanes\n"
+    )
+    rows = "\n".join(f"{ends} 900 7 {time} 0 4 2 ;" for ends, time in {"2 1": 1, "1 3": 1, "2 4": 3, "4 3": 3}.items())
+    case = imported(tmp_path, write(tmp_path, "a_net.tntp", header.replace(" ", space) + rows)).case
+    (order,) = slera.orders(slera.solve(case)).rows
+    assert case.links.vehicles_per_hour[list(order.links)].min() == 1800
+    assert case.links.minutes[list(order.links)].sum() == pytest.approx(6, abs=0.1)

@@ -43,9 +43,10 @@ def companion(net: Path, word: str) -> Path | None:
 
 def _lines(path: Path) -> tuple[dict[str, str], list[tuple[int, str]]]:
     """The <TAG> values, with the comment that names the columns as "~", and the numbered lines of data."""
-    lines = [(n, line.strip()) for n, line in enumerate(decode(read_bytes(path), path.name)[0].splitlines(), 1)]
+    text = decode(read_bytes(path), path.name)[0]
+    lines = [(n, " ".join(line.replace("\u200b", "").split())) for n, line in enumerate(text.splitlines(), 1)]
     limits.check_limit(path.name, len(lines), 5 * limits.TABLE_ROWS, "lines", "Use a smaller network")
-    tags = {m[1].upper(): m[2].strip() for _, line in lines if (m := re.match(r"<([^>]*)>(.*)", line))}
+    tags = {m[1].strip().upper(): m[2].strip() for _, line in lines if (m := re.match(r"<([^>]*)>(.*)", line))}
     tags["~"] = next((line for _, line in lines if line.startswith("~") and "cap" in line.lower()), "")
     return tags, [(n, line) for n, line in lines if line.strip(";") and line[0] not in "<~"]
 
