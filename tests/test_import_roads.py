@@ -10,7 +10,7 @@ import pytest
 import slera_core as slera
 from slera_core.case.store import DATA
 from slera_core.export.wording import alarms
-from slera_core.importers.osm.tags import directions, read_road_classes
+from slera_core.importers.osm.tags import ROAD_CLASSES, directions, read_road_classes
 from tests.support.maps import STREET, at, csv_of, grid, import_map, osm_xml, real_links, road, write
 
 TRIAL = slera.ImportOptions(population=500, trial_sites=2)
@@ -165,6 +165,13 @@ def test_clip_and_road_classes(tmp_path):
     ).case
     assert case.nodes.lon.max() <= at(2)[0]
     assert set(real_links(case).values()) == {(200, 22)}
+
+
+def test_a_misspelt_road_class_is_reported(tmp_path):
+    roads, usual = write(tmp_path, "m.osm", osm_xml(*grid())), ROAD_CLASSES.read_text()
+    classes = write(tmp_path, "c.csv", usual.replace("motorway,", "motorwya,"))
+    assert "no row for motorway, so" in slera.import_case(roads, road_classes=classes, options=TRIAL).report()
+    assert "no row for" not in slera.import_case(roads, options=TRIAL).report()
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ import shapely
 from slera_core.case.meridian import straddles, unwrapped
 from slera_core.case.model import FOOT
 from slera_core.control import Clock
-from slera_core.errors import refuse
+from slera_core.errors import listed, refuse
 from slera_core.files import PathLike, check_file
 from slera_core.importers import gmns, tntp
 from slera_core.importers.geo import outline
@@ -20,7 +20,7 @@ from slera_core.importers.osm import foot
 from slera_core.importers.osm.data import Collector, OsmData, Wanted
 from slera_core.importers.osm.file import read_osm_file
 from slera_core.importers.osm.network import osm_roads
-from slera_core.importers.osm.tags import LANES, RoadClass
+from slera_core.importers.osm.tags import LANES, RoadClass, read_road_classes
 from slera_core.importers.report import ASSUMED, DROPPED, Report, Spot
 from slera_core.importers.roads import Roads, clipped
 from slera_core.words import counted
@@ -69,6 +69,9 @@ def read_map(
     data = OsmData([], {}) if isinstance(found, Roads) else found
     roads = found if isinstance(found, Roads) else osm_roads(found, classes, area, options, report)
     roads = clipped(roads, area, file)
+    if roads.from_osm and (missing := [name for name in read_road_classes() if name not in classes]):
+        text = f"The table of road classes has no row for {listed(missing)}, so any such roads are left out."
+        report.add(DROPPED, f"{text} If that is not meant, add the rows or correct their spelling.")
     if not roads.from_osm and (shut := [link for link in roads.links if link.kind.closed and not link.kind.caution]):
         spots = [Spot(link.kind.name or f"link {link.id}", *roads.lon_lat[link.tail]) for link in shut]
         report.add(DROPPED, f"Closed for a capacity of 0: {counted(len(shut), 'link')}.", spots)
