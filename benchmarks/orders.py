@@ -6,7 +6,7 @@ import slera_core as slera
 from benchmarks.common import case_named, header, row, timed
 from benchmarks.large_cases import flood, without_others
 from benchmarks.simulator import Figures, simulate
-from slera_core.orders.clearance import replayed
+from slera_core.simulation.outcome import replayed
 
 COQUIMBO_SHELTERS = ("h1", "h3", "h5", "h8", "h15", "h18", "h22")
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from slera_core.orders import Arrivals, Clearance
 from slera_core.plan import Plan
 from slera_core.risk import tail_weights
+from slera_core.simulation import Arrivals, Clearance
 from slera_core.studies import SYMBOLS, Study
 
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#8C6D31", "#6A51A3")

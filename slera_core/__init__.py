@@ -8,27 +8,27 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from slera_core.case.draw import with_sampling
-    from slera_core.case.edit import remove_shelter, set_people
     from slera_core.case.model import Case
     from slera_core.case.sampling import Damage, Sampling, Surge
     from slera_core.case.store import bundled_cases, load_case, save_case
     from slera_core.check import check_plan
     from slera_core.control import Progress
+    from slera_core.editing.edit import remove_shelter, set_people
+    from slera_core.editing.gathering import add_shelter, close_links, edit_shelter, set_exits
+    from slera_core.editing.redrawing import set_hazard
     from slera_core.errors import InputError, SleraError, Stopped
     from slera_core.export.bundle import export_plan
     from slera_core.export.plan_file import load_plan, save_plan
     from slera_core.export.printing import Printing
-    from slera_core.importers.edits import add_shelter, close_links, edit_shelter, set_exits
     from slera_core.importers.options import Box, Circle, FileOptions, ImportOptions, Place
     from slera_core.importers.pipeline import import_case
-    from slera_core.importers.redrawing import set_hazard
-    from slera_core.orders.clearance import Clearance, clearance
     from slera_core.orders.making import orders
     from slera_core.orders.model import Orders
     from slera_core.plan import Plan
     from slera_core.settings import Settings
+    from slera_core.simulation.outcome import Clearance, clearance
     from slera_core.solving.cache import Cache
-    from slera_core.solving.verbs import evaluate, solve, write_model
+    from slera_core.solving.solve import evaluate, solve, write_model
     from slera_core.studies.additions import more_room
     from slera_core.studies.carless import buses
     from slera_core.studies.closures import road_closures
@@ -49,7 +49,7 @@ __version__ = "1.0.0"
 # Imported on first use, so that `slera --help` need not wait for numba, GDAL and Pyomo.
 _NAMES = {
     "case.draw": ["with_sampling"],
-    "case.edit": ["remove_shelter", "set_people"],
+    "editing.edit": ["remove_shelter", "set_people"],
     "case.model": ["Case"],
     "case.sampling": ["Damage", "Sampling", "Surge"],
     "case.store": ["bundled_cases", "load_case", "save_case"],
@@ -57,19 +57,19 @@ _NAMES = {
     "control": ["Progress"],
     "errors": ["InputError", "SleraError", "Stopped"],
     "export.bundle": ["export_plan"],
-    "orders.clearance": ["Clearance", "clearance"],
+    "simulation.outcome": ["Clearance", "clearance"],
     "orders.model": ["Orders"],
     "orders.making": ["orders"],
     "export.plan_file": ["load_plan", "save_plan"],
     "export.printing": ["Printing"],
-    "importers.edits": ["add_shelter", "close_links", "edit_shelter", "set_exits"],
-    "importers.redrawing": ["set_hazard"],
+    "editing.gathering": ["add_shelter", "close_links", "edit_shelter", "set_exits"],
+    "editing.redrawing": ["set_hazard"],
     "importers.options": ["Box", "Circle", "FileOptions", "ImportOptions", "Place"],
     "importers.pipeline": ["import_case"],
     "plan": ["Plan"],
     "settings": ["Settings"],
     "solving.cache": ["Cache"],
-    "solving.verbs": ["evaluate", "solve", "write_model"],
+    "solving.solve": ["evaluate", "solve", "write_model"],
     "studies.additions": ["more_room"],
     "studies.carless": ["buses"],
     "studies.deadline": ["in_time", "minutes_to_safety"],

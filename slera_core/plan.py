@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from slera_core.case.doubts import hazard_notes
-from slera_core.case.edit import edit_shelter
 from slera_core.case.model import Case, Route
 from slera_core.case.room import fitted_to_room, usual_day
+from slera_core.case.safety import hazard_notes
 from slera_core.control import relative_gap
+from slera_core.editing.edit import edit_shelter
 from slera_core.errors import SleraError
 from slera_core.settings import Settings
 

@@ -12,9 +12,11 @@ LAYERS = [
     {"tables"},
     {"case"},
     {"plan", "importers"},
-    {"check", "routing"},
+    {"check", "routing", "editing"},
     {"solving"},
+    {"simulation"},
     {"orders"},
+    {"wayfinding"},
     {"studies"},
     {"export"},
 ]

@@ -10,8 +10,8 @@ import pytest
 import slera_core as slera
 from slera_core import limits
 from slera_core.case.parse import parse_case
-from slera_core.case.split import split_road
 from slera_core.case.store import case_files
+from slera_core.editing.split import split_road
 from slera_core.files import zipped
 from tests.support.cases import HEADER, case_of, files_of, named_case, random_case
 

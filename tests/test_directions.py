@@ -6,9 +6,9 @@ from itertools import pairwise
 import pytest
 
 import slera_core as slera
-from slera_core.export.residents import step_lines
-from slera_core.orders import posts, turns
-from slera_core.orders.streets import streets_of
+from slera_core.export.documents.residents import step_lines
+from slera_core.wayfinding import posts, turns
+from slera_core.wayfinding.streets import streets_of
 from tests.support.cases import case_of
 from tests.support.maps import at, import_map, road
 

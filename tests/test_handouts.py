@@ -19,11 +19,11 @@ from pypdf import PdfReader
 import slera_core as slera
 from slera_core.case.arcs import breaks_a_ban
 from slera_core.case.store import DATA
-from slera_core.export import fonts
+from slera_core.export.documents import fonts
+from slera_core.export.documents.official_pages import shelter_sheets
+from slera_core.export.documents.residents import resident_sheets
 from slera_core.export.handout import handout_for
-from slera_core.export.official_pages import shelter_sheets
 from slera_core.export.printing import shipped_wording, wording_text
-from slera_core.export.residents import resident_sheets
 from tests.support.cases import HEADER, case_of, named_case
 from tests.support.maps import at, csv_of, grid, import_map, write
 from tests.support.papers import pages

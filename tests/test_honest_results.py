@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from slera_core.case.edit import add_shelter, close_links, edit_shelter
 from slera_core.case.store import load_case
 from slera_core.check import PlanRejected, check_plan
+from slera_core.editing.edit import add_shelter, close_links, edit_shelter
 from slera_core.routing import router
 from slera_core.settings import Settings
 from slera_core.solving.cache import Cache
-from slera_core.solving.verbs import evaluate, solve
+from slera_core.solving.solve import evaluate, solve
 from tests.support.cases import HEADER, ROOT, case_of, named_case
 
 

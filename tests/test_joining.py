@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import slera_core as slera
-from slera_core.case.new_site import add_site_at
 from slera_core.case.store import DATA
+from slera_core.editing.new_site import add_site_at
 from slera_core.importers.osm.access import node_passage
 from tests.support.audit import audit
 from tests.support.maps import at, csv_of, grid, import_map, road, route_names

@@ -3,10 +3,10 @@
 import highspy
 import pytest
 
-from slera_core.case.edit import close_links, edit_shelter
+from slera_core.editing.edit import close_links, edit_shelter
 from slera_core.errors import InputError
 from slera_core.settings import Settings
-from slera_core.solving.verbs import evaluate, solve, write_model
+from slera_core.solving.solve import evaluate, solve, write_model
 from tests.support.cases import EXPECTED, EXPECTED_OTHERS, HEADER, case_of, named_case, random_case, settings_of
 
 SOLVES = [entry for entry in EXPECTED if entry["command"] == "solve"]

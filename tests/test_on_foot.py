@@ -10,10 +10,10 @@ import slera_core as slera
 from slera_app.cli import main
 from slera_core.case.parse import parse_case
 from slera_core.case.store import DATA, case_files
-from slera_core.export.atlas import atlas_of
-from slera_core.export.finder import _entries
+from slera_core.export.documents.finder import _entries
+from slera_core.export.documents.residents import resident_sheets
 from slera_core.export.handout import handout_for
-from slera_core.export.residents import resident_sheets
+from slera_core.export.maps.atlas import atlas_of
 from tests.support.maps import at, csv_of, grid, import_map, osm_xml, real_links, write
 from tests.support.pages import PAGES, opened, words
 from tests.support.papers import pages

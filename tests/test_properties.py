@@ -13,7 +13,7 @@ from slera_core.solving.bound import Relaxation
 from slera_core.solving.groups import split_groups, whole_group
 from slera_core.solving.problem import Problem, filled_in
 from slera_core.solving.single import run_single_model
-from slera_core.solving.verbs import solve
+from slera_core.solving.solve import solve
 from tests.support.cases import random_case
 
 ORACLE = 1e-5  # how far Clarabel's own answers can be out

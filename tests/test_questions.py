@@ -17,9 +17,9 @@ from slera_core.case.contraflow import without_contraflow
 from slera_core.case.measures import Measures
 from slera_core.case.parse import parse_case
 from slera_core.case.store import case_files
+from slera_core.export.documents.official_pages import brief, post_sheets, shelter_sheets
+from slera_core.export.documents.residents import resident_sheets
 from slera_core.export.handout import handout_for
-from slera_core.export.official_pages import brief, post_sheets, shelter_sheets
-from slera_core.export.residents import resident_sheets
 from slera_core.export.story import who
 from tests.support.cases import case_of
 from tests.support.towns import divided_road

@@ -11,9 +11,9 @@ from scipy.optimize import linprog
 import slera_core as slera
 from slera_core.control import Clock
 from slera_core.orders import choosing
-from slera_core.orders.departures import Timing
 from slera_core.orders.rate import RateModel
 from slera_core.orders.situation import situation
+from slera_core.simulation.departures import Timing
 from slera_core.solving.problem import Problem, filled_in
 from tests.support.cases import HEADER, case_of, random_case
 

@@ -10,14 +10,14 @@ import slera_core as slera
 from slera_core import limits
 from slera_core.case import parse, shapes
 from slera_core.case.areas import zone_areas
-from slera_core.case.doubts import unsafe_exits
 from slera_core.case.homes import people_points
-from slera_core.case.new_site import add_site_at
 from slera_core.case.parse import parse_case
 from slera_core.case.room import fewest_shelters
+from slera_core.case.safety import unsafe_exits
 from slera_core.case.store import case_files
+from slera_core.editing.new_site import add_site_at
+from slera_core.editing.redrawing import GUESSED, gathered
 from slera_core.export.wording import alarms, assumptions, missing_people
-from slera_core.importers.redrawing import GUESSED, gathered
 from tests.support.cases import ROOT, named_case
 from tests.support.maps import at, csv_of, grid, import_map, osm_xml, road, write
 from tests.support.towns import HOMES, SITES, islands, town, west_of

@@ -7,9 +7,9 @@ import slera_core as slera
 from benchmarks.simulator import simulate
 from slera_core.export import story
 from slera_core.export.handout import handout_for
-from slera_core.orders.clearance import gridlocks
-from slera_core.orders.departures import Timing
-from slera_core.orders.replay import Replay
+from slera_core.simulation.departures import Timing
+from slera_core.simulation.outcome import gridlocks
+from slera_core.simulation.traffic import Replay
 from tests.support.cases import HEADER, case_of, named_case
 
 

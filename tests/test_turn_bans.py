@@ -10,8 +10,8 @@ import pytest
 import slera_core as slera
 from benchmarks.enumeration import best_objective
 from slera_core.case.model import Route
-from slera_core.case.split import split_road
 from slera_core.check import PlanRejected
+from slera_core.editing.split import split_road
 from slera_core.solving.problem import filled_in
 from slera_core.solving.single import run_single_model
 from tests.support.cases import case_of, random_case

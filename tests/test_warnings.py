@@ -7,7 +7,7 @@ import pytest
 
 import slera_core as slera
 from slera_app.cli import main
-from slera_core.case.doubts import traffic_doubts
+from slera_core.case.safety import traffic_doubts
 from slera_core.export.wording import alarms
 from tests.support.cases import HEADER, case_of
 from tests.support.maps import at, csv_of, grid, import_map, osm_xml, road, write

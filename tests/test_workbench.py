@@ -10,8 +10,8 @@ import slera_core as slera
 from slera_app.dashboard.state import disk, session
 from slera_app.dashboard.state.workspace import Workspace
 from slera_core.importers import redrawn
-from slera_core.orders.departures import Timing
-from slera_core.orders.frames import playback
+from slera_core.simulation.departures import Timing
+from slera_core.simulation.playback import playback_of
 from tests.support.cases import ROOT, case_of, named_case
 from tests.support.maps import at
 from tests.support.pages import layer, maps, on_map, opened, press, settled, space_of, widget, words
@@ -112,7 +112,7 @@ def test_playback_of_one_queue_by_hand():
         shelters="shelter,node,capacity\nh,c,900",
         scenarios="scenario,probability,z\ns,1,600",
     )
-    frames = playback(slera.orders(slera.solve(case, slera.Settings(shelters=1))), Timing(10, "even", 1))
+    frames = playback_of(slera.orders(slera.solve(case, slera.Settings(shelters=1))), Timing(10, "even", 1))
     arrived = np.clip(20 * (frames.minutes - 3), 0, 600)
     assert frames.minutes[-1] == pytest.approx(33, abs=0.1) and frames.in_danger is None
     assert frames.sheltered[0] == pytest.approx(arrived, abs=1) and frames.arrived == pytest.approx(arrived, abs=1)

@@ -15,7 +15,7 @@ from slera_core.case import site_labels
 from slera_core.errors import listed, refuse
 from slera_core.export import Handout, handout_for, story, wording
 from slera_core.files import read_bytes
-from slera_core.orders import Arrivals
+from slera_core.simulation import Arrivals
 from slera_core.solving import filled_in
 
 

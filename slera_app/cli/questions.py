@@ -65,7 +65,8 @@ def in_time(arguments: Namespace) -> int:
 
 
 def _arrival(case: slera.Case, text: str, minutes: str, where: str | None) -> tuple[Any, float]:
-    from slera_core.importers import Report, read_hazard, roads_of
+    from slera_core.editing import roads_of
+    from slera_core.importers import Report, read_hazard
 
     report = Report()
     area = read_hazard(read_area(text), slera.FileOptions(where=where), roads_of(case), report)

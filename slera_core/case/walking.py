@@ -13,8 +13,8 @@ from slera_core.case import shapes
 from slera_core.case.draw import with_sampling
 from slera_core.case.exits import suggested_exits
 from slera_core.case.model import FOOT, MOTORWAY, Case
-from slera_core.case.rezone import were_drawn
 from slera_core.case.rows import only_rows, stacked
+from slera_core.editing.rezone import were_drawn
 from slera_core.words import for_walkers
 
 METRES_PER_SECOND, WINDOW_MINUTES = 1.1, 10.0

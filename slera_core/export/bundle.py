@@ -6,18 +6,19 @@ from dataclasses import replace
 from pathlib import Path
 
 from slera_core.errors import listed, refuse
-from slera_core.export import gis, spreadsheets
-from slera_core.export.finder import finder
+from slera_core.export.documents.finder import finder
+from slera_core.export.documents.pdf import pdf_files
+from slera_core.export.documents.report import report
 from slera_core.export.handout import Handout, handout_for
-from slera_core.export.pdf import pdf_files
+from slera_core.export.maps import gis
 from slera_core.export.plan_file import plan_bytes
 from slera_core.export.printing import Printing
-from slera_core.export.report import report
+from slera_core.export.tables import spreadsheets
 from slera_core.files import PathLike, write_atomically, zipped
-from slera_core.orders.clearance import Clearance
 from slera_core.orders.making import orders
 from slera_core.orders.model import Orders
 from slera_core.plan import Plan
+from slera_core.simulation.outcome import Clearance
 
 WRITERS: dict[str, Callable[[Handout], Mapping[str, bytes | Future[bytes]]]] = {
     "pdf": pdf_files,

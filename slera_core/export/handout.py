@@ -8,16 +8,16 @@ from typing import NamedTuple
 from slera_core.case.model import digest
 from slera_core.control import OnProgress, ShouldStop
 from slera_core.export.printing import Printing, Words
-from slera_core.orders.clearance import Clearance, clearance
-from slera_core.orders.frames import playback
 from slera_core.orders.model import Orders
-from slera_core.orders.pieces import Division, division
-from slera_core.orders.posts import Post, traffic_posts
-from slera_core.orders.trips import Trip, printed_trips
 from slera_core.plan import Plan
+from slera_core.simulation.outcome import Clearance, clearance
+from slera_core.simulation.playback import playback_of
 from slera_core.studies.rehearsal import rehearse
 from slera_core.studies.study import Study
 from slera_core.tables.text import printable
+from slera_core.wayfinding.pieces import Division, division
+from slera_core.wayfinding.posts import Post, traffic_posts
+from slera_core.wayfinding.sheet_routes import Trip, printed_trips
 
 
 class Stamp(NamedTuple):
@@ -53,7 +53,7 @@ class Handout:
 
     @cached_property
     def posts(self) -> list[Post]:
-        return traffic_posts(self.orders, self.trips, playback(self.orders, self.clearance.timing))
+        return traffic_posts(self.orders, self.trips, playback_of(self.orders, self.clearance.timing))
 
     @cached_property
     def stamp(self) -> Stamp:

@@ -5,16 +5,16 @@ from collections.abc import Collection
 import numpy as np
 
 from slera_core.case.contraflow import reversed_runs
-from slera_core.case.doubts import unsafe
 from slera_core.case.model import EXCLUDED, Case
+from slera_core.case.safety import unsafe
 from slera_core.errors import listed
 from slera_core.export import wording
 from slera_core.export.handout import Handout
-from slera_core.orders.exposure import exposure
-from slera_core.orders.streets import stretch_name
+from slera_core.simulation.exposure import exposure
 from slera_core.studies.carless import plan_code
 from slera_core.studies.rehearsal import worst_day
 from slera_core.studies.stretches import shut_to_responders
+from slera_core.wayfinding.streets import stretch_name
 from slera_core.words import counted, duration
 
 

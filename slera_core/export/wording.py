@@ -6,10 +6,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from slera_core.case.doubts import REFUGE, hazard_notes, traffic_doubts, unsafe_exits
 from slera_core.case.homes import beyond_known_homes
 from slera_core.case.model import Case
 from slera_core.case.room import usual_day
+from slera_core.case.safety import REFUGE, hazard_notes, traffic_doubts, unsafe_exits
 from slera_core.control import Progress
 from slera_core.errors import listed
 from slera_core.orders.model import Orders

@@ -1,9 +1,7 @@
 # What the front ends use.
 from .files.hazard import read_hazard as read_hazard
 from .geo import outline as outline, widened as widened
-from .new_zones import roads_of as roads_of
 from .options import METRES_PER as METRES_PER, USUAL_SHARE as USUAL_SHARE, ImportOptions as ImportOptions
-from .redrawing import gathered as gathered, redrawn as redrawn
 from .report import (
     ASSUMED as ASSUMED,
     CUT_OFF as CUT_OFF,

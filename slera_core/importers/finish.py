@@ -6,12 +6,12 @@ import numpy as np
 import shapely
 
 from slera_core.case import shapes
-from slera_core.case.doubts import exposure, traffic_doubts, unsafe
 from slera_core.case.draw import draw_scenarios, with_sampling
 from slera_core.case.meridian import wrapped
 from slera_core.case.model import EXCLUDED, FOOT, Case, Links
 from slera_core.case.parse import parse_case
 from slera_core.case.room import fitted_to_room, reach, usual_day
+from slera_core.case.safety import exposure, traffic_doubts, unsafe
 from slera_core.case.sampling import Harm, Sampling
 from slera_core.case.store import case_files
 from slera_core.case.walking import on_foot, walking_note

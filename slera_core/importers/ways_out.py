@@ -6,9 +6,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from slera_core.case import shapes
-from slera_core.case.doubts import unsafe_exits
 from slera_core.case.exits import AT_EDGE, BEYOND, LAST_RESORT, SAFE_METRES, named_exits, suggested_exits, ways_out
 from slera_core.case.model import Case
+from slera_core.case.safety import unsafe_exits
 from slera_core.errors import refuse
 from slera_core.importers.attach import FAR_METRES
 from slera_core.importers.geo import centres

@@ -6,17 +6,17 @@ import numpy as np
 
 from slera_core.case.model import Case
 from slera_core.errors import SleraError
-from slera_core.orders.departures import Timing
-from slera_core.orders.exposure import ENTRY_MINUTES, HAZARD_MINUTE, exposure
-from slera_core.orders.few import few_and_whole, is_few
+from slera_core.orders.folding import few_and_whole, is_few
 from slera_core.orders.model import PLANNING, RATE
 from slera_core.orders.rate import ROUGH_GAP, RateModel
-from slera_core.orders.replay import Replay
 from slera_core.orders.whole_people import whole_plan
 from slera_core.plan import Flows, Plan
-from slera_core.solving.outcome import checked_plan
+from slera_core.simulation.departures import Timing
+from slera_core.simulation.exposure import ENTRY_MINUTES, HAZARD_MINUTE, exposure
+from slera_core.simulation.traffic import Replay
 from slera_core.solving.problem import Problem
-from slera_core.solving.verbs import evaluate
+from slera_core.solving.results import checked_plan
+from slera_core.solving.solve import evaluate
 
 RATIOS, SMALL = (1.25, 1.12, 1.06), 3000
 """Between the rate model's levels. Folding to few orders is a matter of luck, so a small network gets several tries."""

@@ -2,10 +2,10 @@
 
 import itertools
 
-from slera_core.case.doubts import hazard_notes
 from slera_core.case.model import Case, Route
-from slera_core.orders.exposure import exposure
+from slera_core.case.safety import hazard_notes
 from slera_core.plan import EXIT
+from slera_core.simulation.exposure import exposure
 
 
 def cautions(case: Case, route: Route) -> tuple[str, ...]:

@@ -10,17 +10,17 @@ from slera_core.case.model import Case
 from slera_core.control import Clock, OnProgress, ShouldStop
 from slera_core.errors import SleraError, refuse
 from slera_core.options import Checks
-from slera_core.orders.backups import next_shelters
 from slera_core.orders.choosing import by_planning_model, by_rates
 from slera_core.orders.directions import cautions, road_names
-from slera_core.orders.exposure import exposure
 from slera_core.orders.model import METHODS, RATE, AnyOrder, ExitOrder, Order, Orders
+from slera_core.orders.next_shelters import next_shelters
 from slera_core.orders.situation import MEAN, Situation, situation
 from slera_core.plan import EXIT, Flows, Plan
 from slera_core.routing.fit import misfits
+from slera_core.simulation.exposure import exposure
 from slera_core.solving.cache import Cache
-from slera_core.solving.outcome import infeasible_plan
 from slera_core.solving.problem import Problem, filled_in
+from slera_core.solving.results import infeasible_plan
 from slera_core.solving.warmup import ensure_compiled
 
 

@@ -6,12 +6,12 @@ import math
 import numpy as np
 from scipy import sparse
 
-from slera_core.orders.departures import Timing
-from slera_core.orders.exposure import ENTRY_MINUTES, HAZARD_MINUTE, danger_minutes
 from slera_core.orders.master import Master, incidence
 from slera_core.orders.pricing import cheapest_routes
 from slera_core.plan import EXIT, Flows
 from slera_core.routing.network import offsets
+from slera_core.simulation.departures import Timing
+from slera_core.simulation.exposure import ENTRY_MINUTES, HAZARD_MINUTE, danger_minutes
 from slera_core.solving.problem import Problem
 
 HAZARD_WAIT = 2.0

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from slera_core.case.draw import as_factors
-from slera_core.case.edit import head_counts
 from slera_core.case.model import Case, LinkFactors, Scenarios, whole_rows
 from slera_core.case.room import usual_day
+from slera_core.editing.edit import head_counts
 from slera_core.errors import listed, refuse
 from slera_core.plan import Plan
 

@@ -11,8 +11,8 @@ from slera_core.control import Clock
 from slera_core.errors import SleraError
 from slera_core.plan import Plan
 from slera_core.solving.feasible import add_row, new_highs, run_highs
-from slera_core.solving.outcome import checked_plan
-from slera_core.solving.verbs import evaluate
+from slera_core.solving.results import checked_plan
+from slera_core.solving.solve import evaluate
 
 ALLOWED_COST = 0.01
 # The most routes a zone may keep, and the least share of its people on each. The first that is cheap enough is used.

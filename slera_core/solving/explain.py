@@ -8,9 +8,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from slera_core.case.doubts import unsafe
 from slera_core.case.model import CANDIDATE, EXCLUDED
 from slera_core.case.room import enough_shelters, fitted_to_room
+from slera_core.case.safety import unsafe
 from slera_core.errors import Stopped, listed
 from slera_core.plan import Mend
 from slera_core.routing.router import Sites

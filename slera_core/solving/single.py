@@ -26,9 +26,9 @@ from slera_core.routing.router import Sites
 from slera_core.settings import Settings
 from slera_core.solving.appraise import Appraiser
 from slera_core.solving.feasible import find_feasible
-from slera_core.solving.outcome import infeasible_plan, routed_plan, versions
 from slera_core.solving.paper_model import Model, Tangents, add_cones, build_model
 from slera_core.solving.problem import Problem
+from slera_core.solving.results import infeasible_plan, routed_plan, versions
 from slera_core.solving.warmup import ensure_compiled
 from slera_core.solving.whole_flows import whole_flows
 from slera_core.worker import Worker

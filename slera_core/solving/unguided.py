@@ -7,8 +7,8 @@ from slera_core.plan import Plan
 from slera_core.routing.arrays import Traffic
 from slera_core.routing.kernel import total_cost
 from slera_core.routing.router import Load, Sites
-from slera_core.solving.outcome import infeasible_plan, routed_plan
 from slera_core.solving.problem import Problem
+from slera_core.solving.results import infeasible_plan, routed_plan
 
 EQUILIBRIUM_GAP = 1e-7
 

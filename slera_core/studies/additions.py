@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 
 from slera_core.case import shapes
-from slera_core.case.doubts import unsafe
-from slera_core.case.edit import edit_shelter, set_statuses
 from slera_core.case.model import EXCLUDED, PINNED
+from slera_core.case.safety import unsafe
 from slera_core.control import Clock, OnProgress, ShouldStop
+from slera_core.editing.edit import edit_shelter, set_statuses
 from slera_core.errors import Stopped
 from slera_core.options import Checks
 from slera_core.plan import Plan
+from slera_core.studies.judging import NO_TIMES, Times, quick_score, tried, usable
 from slera_core.studies.study import Change, Study, unless_stopped
 from slera_core.studies.tasks import run_tasks
-from slera_core.studies.trial import NO_TIMES, Times, quick_score, tried, usable
 
 MOST_SCREENED, GAP = 12, 2e-3
 """Of each kind, so many are tried on two days alone. The best are then solved on all, to this gap."""

@@ -10,24 +10,24 @@ from scipy.sparse import csgraph
 from scipy.spatial import KDTree
 
 from slera_core.case.arcs import case_arcs, quickest_graph
-from slera_core.case.edit import positions
 from slera_core.case.model import Case, digest, whole_rows
 from slera_core.control import Clock, OnProgress, ShouldStop
+from slera_core.editing.edit import positions
 from slera_core.errors import listed
 from slera_core.importers.report import people_text
 from slera_core.importers.zones import clusters
 from slera_core.options import Checks
-from slera_core.orders.clearance import replayed
-from slera_core.orders.departures import Timing
-from slera_core.orders.dwellings import Dwellings, dwellings
 from slera_core.orders.making import orders
 from slera_core.orders.model import Orders
-from slera_core.orders.replay import Replay
-from slera_core.orders.streets import Streets, streets_of
-from slera_core.orders.ways import Ways
 from slera_core.plan import Plan
+from slera_core.simulation.departures import Timing
+from slera_core.simulation.outcome import replayed
+from slera_core.simulation.traffic import Replay
+from slera_core.simulation.ways import Ways
+from slera_core.studies.judging import Times, not_counted, usable
 from slera_core.studies.study import Change, Study
-from slera_core.studies.trial import Times, not_counted, usable
+from slera_core.wayfinding.dwellings import Dwellings, dwellings
+from slera_core.wayfinding.streets import Streets, streets_of
 from slera_core.words import counted, duration
 
 USUAL_SHARE, SEATS, STOP_MINUTES = 0.014, 50, 10.0

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from slera_core.case.edit import both_directions
 from slera_core.case.model import Case, Scenarios
 from slera_core.case.shapes import is_connector
 from slera_core.control import Clock, OnProgress, ShouldStop
+from slera_core.editing.edit import both_directions
 from slera_core.errors import Stopped
 from slera_core.plan import Plan
 from slera_core.studies.stress import CHUNK, route_anyway

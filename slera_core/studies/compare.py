@@ -6,7 +6,7 @@ from typing import Any
 from slera_core.control import OnProgress, Progress, ShouldStop
 from slera_core.plan import Plan
 from slera_core.solving.cache import Cache
-from slera_core.solving.verbs import evaluate, solve
+from slera_core.solving.solve import evaluate, solve
 from slera_core.studies.rehearsal import clearance_columns, first_to_clear
 from slera_core.studies.study import Study, change, figures
 

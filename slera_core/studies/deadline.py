@@ -9,23 +9,23 @@ from scipy.sparse import csgraph
 
 from slera_core.case import shapes
 from slera_core.case.arcs import case_arcs, quickest_graph
-from slera_core.case.doubts import unsafe
 from slera_core.case.model import Case
+from slera_core.case.safety import unsafe
 from slera_core.control import Clock, OnProgress, ShouldStop
 from slera_core.errors import refuse
 from slera_core.importers.hazard import as_shape
 from slera_core.importers.report import people_text
 from slera_core.options import Checks
-from slera_core.orders.clearance import replayed
-from slera_core.orders.departures import Timing
-from slera_core.orders.exposure import exposure
 from slera_core.orders.making import orders
 from slera_core.orders.model import Orders
-from slera_core.orders.replay import Replay
 from slera_core.plan import Plan
+from slera_core.simulation.departures import Timing
+from slera_core.simulation.exposure import exposure
+from slera_core.simulation.outcome import replayed
+from slera_core.simulation.traffic import Replay
+from slera_core.studies.judging import not_counted, usable
 from slera_core.studies.rehearsal import in_every_scenario
 from slera_core.studies.study import Study
-from slera_core.studies.trial import not_counted, usable
 from slera_core.words import duration
 
 Arrival = tuple[Any, float]

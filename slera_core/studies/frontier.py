@@ -13,10 +13,10 @@ from slera_core.solving.appraise import Totals
 from slera_core.solving.cache import Cache
 from slera_core.solving.explain import explain
 from slera_core.solving.incumbent import Incumbent
-from slera_core.solving.outcome import routed_plan
 from slera_core.solving.problem import Problem, filled_in
+from slera_core.solving.results import routed_plan
 from slera_core.solving.search import Search
-from slera_core.solving.verbs import until_stopped
+from slera_core.solving.solve import until_stopped
 from slera_core.solving.warmup import ensure_compiled
 from slera_core.studies.pareto import Point, covers, efficient, ideal, lambda_ranges, waiver_points
 from slera_core.studies.rehearsal import clearance_columns, first_to_clear

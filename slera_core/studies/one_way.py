@@ -13,13 +13,13 @@ from slera_core.control import Clock, OnProgress, ShouldStop
 from slera_core.errors import SleraError, Stopped, listed
 from slera_core.options import Checks
 from slera_core.orders.model import Orders
-from slera_core.orders.streets import streets_of, stretch_name
 from slera_core.plan import Plan
 from slera_core.settings import Settings
+from slera_core.studies.judging import Times, tried, usable
 from slera_core.studies.stretches import Stretches, open_to_responders
 from slera_core.studies.study import Change, Study
 from slera_core.studies.tasks import run_tasks
-from slera_core.studies.trial import Times, tried, usable
+from slera_core.wayfinding.streets import streets_of, stretch_name
 
 TRIED, MOST_ROADS = 4, 20
 """So many of the dearest stretches are replayed before each choice."""

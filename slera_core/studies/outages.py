@@ -6,17 +6,17 @@ from typing import Any
 import numpy as np
 
 from slera_core.case import shapes
-from slera_core.case.doubts import unsafe
 from slera_core.case.model import CANDIDATE, EXCLUDED, Case
 from slera_core.case.room import most_placed, reach
+from slera_core.case.safety import unsafe
 from slera_core.control import Clock, OnProgress, ShouldStop
 from slera_core.errors import SleraError, Stopped
 from slera_core.orders.model import Orders
 from slera_core.orders.situation import MEAN, situation
 from slera_core.plan import Plan
+from slera_core.studies.judging import NO_TIMES, Times, quick_score, tried, usable
 from slera_core.studies.study import Change, Study
 from slera_core.studies.tasks import run_tasks
-from slera_core.studies.trial import NO_TIMES, Times, quick_score, tried, usable
 from slera_core.words import duration
 
 MOST_RESERVES = 3

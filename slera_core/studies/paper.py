@@ -7,7 +7,7 @@ from slera_core.case.sampling import Sampling
 from slera_core.case.store import load_case
 from slera_core.control import OnProgress, Progress, ShouldStop
 from slera_core.errors import Stopped
-from slera_core.solving.verbs import evaluate, solve
+from slera_core.solving.solve import evaluate, solve
 from slera_core.studies.frontier import frontier
 from slera_core.studies.stress import stress_test
 from slera_core.studies.study import Study, unless_stopped

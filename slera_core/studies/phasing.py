@@ -10,14 +10,14 @@ from slera_core.case.model import Case
 from slera_core.control import Clock, OnProgress, ShouldStop
 from slera_core.errors import Stopped
 from slera_core.options import Checks
-from slera_core.orders.clearance import replayed
-from slera_core.orders.departures import Timing
-from slera_core.orders.exposure import exposure
 from slera_core.orders.model import Orders
 from slera_core.plan import Plan
+from slera_core.simulation.departures import Timing
+from slera_core.simulation.exposure import exposure
+from slera_core.simulation.outcome import replayed
+from slera_core.studies.judging import Times, tried, usable
 from slera_core.studies.study import Change, Study
 from slera_core.studies.tasks import run_tasks
-from slera_core.studies.trial import Times, tried, usable
 from slera_core.words import duration
 
 LAST_STARTS = (0.1, 0.2, 0.3, 0.45, 0.6)

@@ -10,15 +10,15 @@ import numpy as np
 from slera_core.case.model import LinkFactors
 from slera_core.control import Clock, OnProgress, Progress, ShouldStop
 from slera_core.errors import SleraError
-from slera_core.orders.backups import spill, turned_away
-from slera_core.orders.clearance import gridlocks, replayed
-from slera_core.orders.departures import FLOW_FACTOR, Timing
 from slera_core.orders.making import orders
 from slera_core.orders.model import Order, Orders
-from slera_core.orders.replay import Replay, packet_count
-from slera_core.orders.ways import Ways
+from slera_core.orders.next_shelters import spill, turned_away
 from slera_core.plan import Plan
 from slera_core.routing.router import in_threads
+from slera_core.simulation.departures import FLOW_FACTOR, Timing
+from slera_core.simulation.outcome import gridlocks, replayed
+from slera_core.simulation.traffic import Replay, packet_count
+from slera_core.simulation.ways import Ways
 from slera_core.solving.cache import Cache
 from slera_core.studies.study import Study
 from slera_core.words import duration

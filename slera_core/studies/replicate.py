@@ -12,7 +12,7 @@ from slera_core.control import Clock, OnProgress, ShouldStop
 from slera_core.errors import listed
 from slera_core.settings import Settings
 from slera_core.solving.problem import filled_in
-from slera_core.solving.verbs import solve
+from slera_core.solving.solve import solve
 from slera_core.studies.stress import fresh_scenarios
 from slera_core.studies.study import Study, figures, unless_stopped
 from slera_core.studies.tasks import run_tasks

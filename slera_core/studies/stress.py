@@ -18,7 +18,7 @@ from slera_core.routing.fit import misfits
 from slera_core.routing.router import Sites
 from slera_core.settings import Settings
 from slera_core.solving.problem import Problem, filled_in
-from slera_core.solving.verbs import given_sites
+from slera_core.solving.solve import given_sites
 from slera_core.studies.study import Study
 from slera_core.studies.tasks import run_tasks
 

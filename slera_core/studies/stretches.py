@@ -11,7 +11,7 @@ from slera_core.case.arcs import case_arcs, graph_of
 from slera_core.case.contraflow import REVERSED_SHARE, Stretch, without_contraflow
 from slera_core.case.model import Case
 from slera_core.orders.model import Orders
-from slera_core.orders.streets import streets_of, turn_angle
+from slera_core.wayfinding.streets import streets_of, turn_angle
 
 APART_METRES, ASKEW = 60, 35
 """The carriageways of a divided road are no further apart than this, nor more degrees from opposite."""

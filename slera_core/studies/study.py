@@ -8,7 +8,7 @@ from slera_core.case.model import Case
 from slera_core.errors import Stopped
 from slera_core.plan import Plan
 from slera_core.settings import Settings
-from slera_core.solving.verbs import evaluate
+from slera_core.solving.solve import evaluate
 from slera_core.tables.write import csv_bytes
 
 

@@ -15,7 +15,7 @@ from slera_core.control import Clock, OnProgress, ShouldStop
 from slera_core.errors import listed, refuse
 from slera_core.settings import Settings
 from slera_core.solving.cache import Cache
-from slera_core.solving.verbs import solve
+from slera_core.solving.solve import solve
 from slera_core.studies.study import Study, change, figures, unless_stopped
 from slera_core.studies.tasks import run_tasks
 

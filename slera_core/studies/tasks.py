@@ -11,7 +11,7 @@ from typing import Any
 from slera_core.control import Clock, ShouldStop
 from slera_core.errors import SleraError, Stopped
 from slera_core.routing.router import thread_count
-from slera_core.solving.verbs import until_stopped
+from slera_core.solving.solve import until_stopped
 from slera_core.solving.warmup import ensure_compiled
 from slera_core.worker import Worker, WorkerDied
 

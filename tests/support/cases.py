@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from slera_core.case.edit import set_exits
 from slera_core.case.parse import parse_case
 from slera_core.case.store import bundled_cases, load_case
+from slera_core.editing.edit import set_exits
 from slera_core.settings import Settings
 
 ROOT = Path(__file__).parents[2]

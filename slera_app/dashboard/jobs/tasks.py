@@ -20,7 +20,7 @@ from slera_core.control import OnProgress
 from slera_core.export import Handout, handout_for, parse_plan, story
 from slera_core.files import unzip
 from slera_core.importers import Imported
-from slera_core.orders import playback
+from slera_core.simulation import playback_of
 from slera_core.solving import ensure_compiled
 
 Upload = tuple[str, bytes]
@@ -64,7 +64,7 @@ def view(plan: slera.Plan, scenario: str, ordering: dict[str, Any], timing: dict
     """`ordering` and `timing` are the options of `orders` and of `clearance`."""
     orders = slera.orders(plan, scenario, **ordering, **control, cache=_cache())
     handout = handout_for(plan, orders, slera.clearance(orders, **timing), **control)
-    frames = playback(orders, handout.clearance.timing)
+    frames = playback_of(orders, handout.clearance.timing)
     return View(handout, frames.queue_minutes(len(plan.case.links)), playback_json(plan, orders, frames))
 
 

@@ -11,8 +11,9 @@ from slera_app.dashboard.map.layers import Entry, Layer, rgb
 from slera_app.dashboard.map.scenery import as_json, on_links
 from slera_core.case import EXCLUDED, Case, shapes
 from slera_core.export import Handout, post_name
-from slera_core.orders import Orders, Playback
+from slera_core.orders import Orders
 from slera_core.plan import Plan
+from slera_core.simulation import Playback
 from slera_core.words import duration
 
 WHO, TRAFFIC, PLAYING = "Who goes where", "Traffic", "playing"

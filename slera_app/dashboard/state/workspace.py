@@ -12,8 +12,9 @@ from slera_app.dashboard.jobs import tasks
 from slera_app.dashboard.jobs.pool import POOL, Job
 from slera_app.dashboard.state import disk
 from slera_core.case import DATA, EXCLUDED, enough_shelters
+from slera_core.editing import gathered
 from slera_core.errors import listed
-from slera_core.importers import KINDS, Finding, Imported, gathered
+from slera_core.importers import KINDS, Finding, Imported
 
 FIRST_CASE, FIRST_PLAN = "murrindindi", DATA / "first-plan.slera"
 MOST_UNDONE, MOST_KEPT = 50, 12

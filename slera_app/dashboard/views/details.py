@@ -12,7 +12,7 @@ from slera_app.dashboard.views.plan_map import picked_orders
 from slera_app.dashboard.widgets import action, bound_list, own_key
 from slera_core.case import site_labels
 from slera_core.errors import listed
-from slera_core.export import Handout, sheets, story, wording
+from slera_core.export import Handout, columns, story, wording
 from slera_core.orders import MEAN, WORST
 
 _WHOLE = st.column_config.NumberColumn(format="%,.0f")
@@ -108,7 +108,7 @@ def times(handout: Handout) -> None:
     st.caption(clearance.assumptions)
     if clearance.bottlenecks:
         st.markdown("**Worst queues**")
-        st.dataframe(sheets.bottleneck_table(clearance), hide_index=True)
+        st.dataframe(columns.bottleneck_table(clearance), hide_index=True)
     st.markdown("**The planning score in each scenario**")
     st.plotly_chart(charts.scenarios(handout.plan), config=_CHART)
 

@@ -8,7 +8,8 @@ from slera_app.dashboard.map.component import Event, show_map
 from slera_app.dashboard.state.workspace import Workspace
 from slera_app.dashboard.views import hazard, network, sites
 from slera_app.dashboard.views.picking import SHELTER, ZONE, pick, pick_clicked, picked
-from slera_core.case import add_exit_at, edit, nearest_road, shapes
+from slera_core.case import shapes
+from slera_core.editing import add_exit_at, edit, nearest_road
 
 SITES, HAZARD, ZONES, EXITS, ROADS = "Sites", "Hazard", "Zones", "Exits", "Roads"
 PANELS = {

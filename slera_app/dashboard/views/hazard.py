@@ -14,8 +14,9 @@ from slera_app.dashboard.map.scenery import as_json
 from slera_app.dashboard.state.workspace import Workspace
 from slera_app.dashboard.widgets import action, own_key
 from slera_core.case import digest, people_leaving, people_points, shapes
+from slera_core.editing import redrawn
 from slera_core.errors import refuse
-from slera_core.importers import outline, redrawn, widened
+from slera_core.importers import outline, widened
 from slera_core.words import counted
 
 _CORNER = re.compile(r"\s*(-?\d+(?:\.\d+)?)\s*[,;\s]\s*(-?\d+(?:\.\d+)?)\s*")

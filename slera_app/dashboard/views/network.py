@@ -13,7 +13,8 @@ from slera_app.dashboard.state.workspace import Workspace
 from slera_app.dashboard.text import plain, typed_count
 from slera_app.dashboard.views.picking import ZONE, picked, picking_table
 from slera_app.dashboard.widgets import action, bound, own_key, table
-from slera_core.case import add_exit_at, closed_to_all, edit, suggested_exits
+from slera_core.case import closed_to_all, suggested_exits
+from slera_core.editing import add_exit_at, edit
 from slera_core.tables import spelled
 
 

@@ -13,7 +13,8 @@ from slera_app.dashboard.state.workspace import Workspace
 from slera_app.dashboard.text import typed_count
 from slera_app.dashboard.views.picking import SHELTER, pick, picked, picking_table
 from slera_app.dashboard.widgets import action, bound, own_key, table
-from slera_core.case import CANDIDATE, EXCLUDED, PINNED, add_site_at, edit, exposure, fewest_shelters, hazard_notes
+from slera_core.case import CANDIDATE, EXCLUDED, PINNED, exposure, fewest_shelters, hazard_notes
+from slera_core.editing import add_site_at, edit
 from slera_core.tables import folded, spelled
 
 _STATUS_NAMES = {status: name for status, (name, _) in STATUS_LOOKS.items()}

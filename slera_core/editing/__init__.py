@@ -1,0 +1,5 @@
+"""A planner's changes to a case. Each returns a new case."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,1 @@
+"""What people read: the PDFs, the residents' web page and the report."""

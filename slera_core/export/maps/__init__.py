@@ -1,0 +1,1 @@
+"""Maps, drawn for documents and written as layers."""

@@ -1,0 +1,1 @@
+"""Orders in a resident's terms: streets, areas, turns and traffic posts."""
