@@ -1,7 +1,7 @@
 # What the front ends use.
 from . import shapes as shapes
 from .areas import zone_areas as zone_areas
-from .contraflow import closed_to_all as closed_to_all, without_contraflow as without_contraflow
+from .contraflow import closed_to_all as closed_to_all
 from .exits import suggested_exits as suggested_exits
 from .homes import people_leaving as people_leaving, people_points as people_points
 from .model import (

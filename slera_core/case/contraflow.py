@@ -1,39 +1,8 @@
-"""Run roads one way: the lanes of the way in join those of the way out."""
-
-from dataclasses import replace
-from typing import NamedTuple
+"""The roads that run one way, with the lanes of the way in joined to those of the way out."""
 
 import numpy as np
 
 from slera_core.case.model import Case
-from slera_core.case.room import refitted
-
-REVERSED_SHARE = 0.7
-"""Of its usual capacity, what a reversed lane carries (TRID record 1093433)."""
-
-
-class Stretch(NamedTuple):
-    out: tuple[int, ...]
-    """The links of the way out, in order."""
-    opposite: tuple[int, ...]
-    """For each, the link whose lanes it gains."""
-    shut: tuple[int, ...]
-    """All the links of the way in."""
-
-
-def with_contraflow(case: Case, stretch: Stretch) -> Case:
-    links, out, shut = case.links, list(stretch.out), list(stretch.shut)
-    capacity, marks, closed = links.vehicles_per_hour.copy(), links.contraflow.copy(), links.closed.copy()
-    marks[out], marks[shut], closed[shut] = REVERSED_SHARE * capacity[list(stretch.opposite)], -1, True
-    capacity[out] += marks[out]
-    return replace(case, links=replace(links, vehicles_per_hour=capacity, contraflow=marks, closed=closed))
-
-
-def without_contraflow(case: Case) -> Case:
-    links = case.links
-    capacity, closed = links.vehicles_per_hour - np.maximum(links.contraflow, 0), links.closed & (links.contraflow >= 0)
-    usual = replace(links, vehicles_per_hour=capacity.round(6), closed=closed, contraflow=np.zeros(len(links)))
-    return refitted(replace(case, links=usual), case)
 
 
 def reversed_runs(case: Case) -> list[list[int]]:

@@ -1,14 +1,24 @@
 """Draw scenarios from a seed."""
 
 import dataclasses
+import functools
+from typing import NamedTuple
 
 import numpy as np
 
 from slera_core import limits
-from slera_core.case.model import Case, LinkFactors, Links, Nodes, Scenarios, Zones, whole_rows
+from slera_core.case.dice import Dice, DiceById, DiceByPosition
+from slera_core.case.model import Case, LinkFactors, Links, Nodes, Scenarios, Zones
 from slera_core.case.room import refitted
-from slera_core.case.sampling import Damage, Sampling, Surge
+from slera_core.case.sampling import BY_ID, Damage, Sampling, Surge
 from slera_core.errors import listed, refuse
+
+
+class AsDrawn(NamedTuple):
+    """Which parts of a case's scenarios its sampling rules would draw again, exactly."""
+
+    people: bool
+    damage: bool
 
 
 def check_demand_size(file: str, scenarios: int, zones: int) -> None:
@@ -16,36 +26,73 @@ def check_demand_size(file: str, scenarios: int, zones: int) -> None:
     limits.check_limit(file, scenarios * zones, limits.DEMAND_CELLS, "scenarios × zones", "Use fewer of either")
 
 
+def with_sampling(case: Case, sampling: Sampling) -> Case:
+    """Return the case with all of its scenarios, and their road damage, drawn anew by the rules of `sampling`."""
+    scenarios = draw_scenarios(sampling, case.nodes, case.links, case.zones)
+    drawn = dataclasses.replace(case, scenarios=scenarios, sampling=sampling, sampled=True, damage_listed=False)
+    return refitted(drawn, case)
+
+
 def draw_scenarios(sampling: Sampling, nodes: Nodes, links: Links, zones: Zones) -> Scenarios:
-    """Whole people in each zone. Only uniform draws are used, which NumPy keeps stable between versions."""
-    count = sampling.count
-    check_demand_size("sampling", count, len(zones))
-    # A stream for each rule, so that adding a rule or a scenario leaves the other draws as they were.
-    noise = np.random.default_rng([sampling.seed, 0]).random((count, len(zones) + 1)) * 2 - 1
-    mixed = sampling.common * noise[:, :1] + (1 - sampling.common) * noise[:, 1:]
-    people = zones.people * (1 + sampling.spread * mixed)
-    for number, surge in enumerate(sampling.surges):
-        people *= _surge_factors(surge, np.random.default_rng([sampling.seed, 1, number]), count, nodes, zones)
-    damage: list[dict[int, float]] = [{} for _ in range(count)]
-    for number, rule in enumerate(sampling.damage):
-        _add_damage(damage, rule, np.random.default_rng([sampling.seed, 2, number]), links)
-    probability = np.array(sampling.probabilities or [1.0] * count, float)
+    probability = np.array(sampling.probabilities or [1.0] * sampling.count, float)
     return Scenarios(
-        ids=tuple(f"s{i + 1}" for i in range(count)),
+        ids=tuple(f"s{number + 1}" for number in range(sampling.count)),
         probability=probability / probability.sum(),
-        people=whole_rows(people),
-        damage=tuple(as_factors(factors) for factors in damage),
+        people=draw_people(sampling, nodes, zones),
+        damage=draw_damage(sampling, nodes, links),
     )
+
+
+def draw_people(sampling: Sampling, nodes: Nodes, zones: Zones) -> np.ndarray:
+    """Return whole people, with a row for each scenario and a column for each zone."""
+    check_demand_size("sampling", sampling.count, len(zones))
+    dice = dice_for(sampling)
+    shared_noise, zone_noise = dice.noise(zones)
+    noise = sampling.common * shared_noise + (1 - sampling.common) * zone_noise
+    people = zones.people * (1 + sampling.spread * noise)
+    for number, surge in enumerate(sampling.surges):
+        people *= _surge_factors(surge, *dice.surges(number, zones), nodes, zones)
+    return dice.whole_people(people, zones)
+
+
+def draw_damage(sampling: Sampling, nodes: Nodes, links: Links) -> tuple[LinkFactors, ...]:
+    dice = dice_for(sampling)
+    damage: list[dict[int, float]] = [{} for _ in range(sampling.count)]
+    for number, rule in enumerate(sampling.damage):
+        at_risk = links_at_risk(rule, links)
+        hits = sampling.count * rule.probability * min(rule.count or len(at_risk), len(at_risk))
+        limits.check_limit("sampling", hits, limits.TABLE_ROWS, "damaged links in all", "Damage fewer links")
+        for scenario, hit in dice.hits(number, rule, at_risk, nodes, links):
+            for link in hit.tolist():
+                damage[scenario][link] = min(damage[scenario].get(link, 1.0), rule.capacity_factor)
+    return tuple(map(as_factors, damage))
+
+
+def dice_for(sampling: Sampling) -> Dice:
+    kind = DiceById if sampling.draws == BY_ID else DiceByPosition
+    return kind(sampling.seed, sampling.count)
+
+
+def links_at_risk(rule: Damage, links: Links) -> np.ndarray:
+    return _positions(rule.links, links, "link") if rule.links else np.arange(len(links))
 
 
 def as_factors(factors: dict[int, float]) -> LinkFactors:
     return tuple(sorted((int(link), float(factor)) for link, factor in factors.items()))
 
 
-def with_sampling(case: Case, sampling: Sampling) -> Case:
-    """The case with its scenarios drawn anew."""
-    scenarios = draw_scenarios(sampling, case.nodes, case.links, case.zones)
-    return refitted(dataclasses.replace(case, scenarios=scenarios, sampling=sampling, sampled=True), case)
+@functools.lru_cache(maxsize=2)
+def as_drawn(case: Case) -> AsDrawn:
+    """Tell whether the seed alone gives the case's scenarios. If not, a file must list them."""
+    if case.sampling is None or case.sampling.count != len(case.scenarios):
+        return AsDrawn(people=False, damage=False)
+    sampling, scenarios = case.sampling, case.scenarios
+    zones_known = all(zone in case.zones.position for surge in sampling.surges for zone in surge.zones)
+    links_known = all(link in case.links.position for rule in sampling.damage for link in rule.links)
+    return AsDrawn(
+        people=zones_known and np.array_equal(draw_people(sampling, case.nodes, case.zones), scenarios.need),
+        damage=links_known and draw_damage(sampling, case.nodes, case.links) == scenarios.damage,
+    )
 
 
 def _positions(ids: tuple[str, ...], table: Links | Zones, what: str) -> np.ndarray:
@@ -54,32 +101,16 @@ def _positions(ids: tuple[str, ...], table: Links | Zones, what: str) -> np.ndar
     return np.array([table.position[name] for name in ids], int)
 
 
-def _surge_factors(surge: Surge, random: np.random.Generator, count: int, nodes: Nodes, zones: Zones) -> np.ndarray:
+def _surge_factors(surge: Surge, chances: np.ndarray, centres: np.ndarray, nodes: Nodes, zones: Zones) -> np.ndarray:
+    """For each scenario, `chances` settles whether the surge comes, and `centres` names the zone that it comes to."""
     region = _positions(surge.zones, zones, "zone")
-    lat = nodes.lat[zones.node]
-    east = nodes.lon[zones.node] * np.cos(np.radians(lat.mean()))
-    factors = np.ones((count, len(zones)))
-    for scenario, (happens, where) in enumerate(random.random((count, 2))):
-        if happens < surge.probability:
-            if not surge.zones:
-                centre = int(where * len(zones))
-                nearest = np.argsort(np.hypot(east - east[centre], lat - lat[centre]), kind="stable")
-                region = nearest[: max(1, round(surge.share * len(zones)))]
-            factors[scenario, region] = surge.factor
+    north = nodes.lat[zones.node]
+    east = nodes.lon[zones.node] * np.cos(np.radians(north.mean()))
+    factors = np.ones((len(chances), len(zones)))
+    for scenario in np.flatnonzero(chances < surge.probability).tolist():
+        if not surge.zones:
+            centre = centres[scenario]
+            nearest = np.argsort(np.hypot(east - east[centre], north - north[centre]), kind="stable")
+            region = nearest[: max(1, round(surge.share * len(zones)))]
+        factors[scenario, region] = surge.factor
     return factors
-
-
-def _add_damage(damage: list[dict[int, float]], rule: Damage, random: np.random.Generator, links: Links) -> None:
-    at_risk = _positions(rule.links, links, "link") if rule.links else np.arange(len(links))
-    hits = len(damage) * rule.probability * min(rule.count or len(at_risk), len(at_risk))
-    limits.check_limit("sampling", hits, limits.TABLE_ROWS, "damaged links in all", "Damage fewer links")
-    tail, head = links.tail[at_risk].astype(np.int64), links.head[at_risk].astype(np.int64)
-    road = np.minimum(tail, head) * 2**31 + np.maximum(tail, head)
-    roads = np.unique(road)
-    for factors in damage:
-        if random.random() < rule.probability:
-            hit = at_risk
-            if rule.count is not None:
-                hit = at_risk[np.isin(road, roads[np.argsort(random.random(len(roads)))[: rule.count]])]
-            for link in hit.tolist():
-                factors[link] = min(factors.get(link, 1.0), rule.capacity_factor)

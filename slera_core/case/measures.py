@@ -20,6 +20,8 @@ class Measures:
     """For a zone, the nodes at which buses collect those without a car."""
     buses: tuple[tuple[str, float], ...] = ()
     """How many buses that takes, under a code of the plan for which they were counted."""
+    extra_shelters: tuple[tuple[str, bool], ...] = ()
+    """Sites that were pinned open beside the plan's own, each with true."""
 
     def __bool__(self) -> bool:
         return any(vars(self).values())
@@ -40,6 +42,7 @@ def read_measures(table: Any) -> Measures:
             'zone = ["node"]',
         ),
         "buses": (is_count, "code = number"),
+        "extra_shelters": (lambda value: value is True, "site = true"),
     }
     checks = Checks(PLACE)
     checks.require(

@@ -2,15 +2,20 @@
 
 import hashlib
 from collections import Counter
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from slera_core.case.behaviour import Behaviour
 from slera_core.case.measures import Measures
+from slera_core.case.notes import Note
+from slera_core.case.order_options import OrderOptions
+from slera_core.case.sentences import as_note
 from slera_core.case.sampling import Harm, Sampling
 from slera_core.settings import Settings
-from slera_core.words import for_walkers
+from slera_core.words import DRIVING, WALKING, Travel
 
 CANDIDATE, PINNED, EXCLUDED = STATUSES = ("candidate", "open", "closed")
 BRIDGE, TUNNEL, MOTORWAY = STRUCTURES = ("bridge", "tunnel", "motorway")
@@ -41,7 +46,7 @@ def whole_rows(people: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class _Columns:
+class Columns:
     ids: tuple[str, ...]
 
     def __post_init__(self) -> None:
@@ -65,7 +70,7 @@ class _Columns:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class _Named(_Columns):
+class _Named(Columns):
     names: tuple[str, ...]
 
     def label_of(self, id_: str) -> str:
@@ -83,7 +88,7 @@ class _Named(_Columns):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Nodes(_Columns):
+class Nodes(Columns):
     lon: np.ndarray
     lat: np.ndarray
     through: np.ndarray
@@ -112,6 +117,16 @@ class Links(_Named):
     roundabout: np.ndarray
     contraflow: np.ndarray
     """Of `vehicles_per_hour`, those gained from reversed lanes; or −1 on a link that is closed to give them."""
+    lanes: np.ndarray
+    """In its own direction, without any that are reversed. NaN where unknown."""
+    width: np.ndarray
+    """The metres across which people walk. NaN where unknown."""
+    road_class: tuple[str, ...]
+    """As its source calls it, such as "primary"; or empty."""
+    opposite: tuple[str, ...]
+    """The id of the link that runs back along the same road; or empty."""
+    part_of: tuple[str, ...]
+    """A name that the parts of a split road share, so that they are damaged together; or empty."""
 
     @cached_property
     def shape_fingerprint(self) -> str:
@@ -187,7 +202,7 @@ class Features(_Named):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Scenarios(_Columns):
+class Scenarios(Columns):
     probability: np.ndarray
     people: np.ndarray
     """A row for each scenario, a column for each zone."""
@@ -201,7 +216,7 @@ class Scenarios(_Columns):
         return self.people if self.unplaced is None else self.people + self.unplaced
 
 
-def known_ids(table: _Columns | None) -> tuple[str, ...] | None:
+def known_ids(table: Columns | None) -> tuple[str, ...] | None:
     """None where the ids could not be read: blaming every row that names one would bury the real fault."""
     return table.ids if table and any(table.ids) else None
 
@@ -233,10 +248,13 @@ class Case:
     settings: Settings = field(default_factory=Settings)
     sampling: Sampling | None = None
     sampled: bool = False
-    """True if the scenarios are exactly those that `sampling` draws."""
+    """True if the scenarios were drawn by `sampling`, around the zones' own figures."""
+    damage_listed: bool = False
+    """True if a sampled case has road damage of the planner's own, which `sampling` did not draw."""
     description: str = ""
     credits: str = ""
     assumptions: tuple[str, ...] = ()
+    """Plain sentences, or `Note`s. `notes` has them all as the latter."""
     left_out: float = 0.0
     """People who should evacuate but are in no zone, since the import found no road for them."""
     left_out_places: tuple[tuple[str, float], ...] = field(default=(), repr=False)
@@ -247,13 +265,15 @@ class Case:
     homes_within: str = field(default="", repr=False)
     """The area, as WKT, beyond which the case does not know who lives there. Empty if it knows of the whole map."""
     zoning: tuple[str, ...] = field(default=(), repr=False)
-    """Those of the `assumptions` that no longer hold once the hazard area is drawn anew."""
+    """Those of the plain `assumptions` that no longer hold once the hazard area is drawn anew."""
     harm: Harm = field(default_factory=Harm, repr=False)
     """What a hazard area that is drawn anew does to its roads."""
     features: Features | None = None
     mode: str = CAR
     """On FOOT, a "vehicle" is one person."""
     measures: Measures = field(default_factory=Measures, repr=False)
+    behaviour: Behaviour = field(default_factory=Behaviour, repr=False)
+    order_options: OrderOptions = field(default_factory=OrderOptions, repr=False)
     warnings: tuple[str, ...] = ()
     """What was guessed or ignored while the files were read."""
 
@@ -261,9 +281,33 @@ class Case:
     def on_foot(self) -> bool:
         return self.mode == FOOT
 
-    def worded(self, text: str) -> str:
-        """In walkers' words, if people walk."""
-        return for_walkers(text) if self.on_foot else text
+    @property
+    def travel(self) -> Travel:
+        return WALKING if self.on_foot else DRIVING
+
+    @cached_property
+    def notes(self) -> tuple[Note, ...]:
+        # A case with no homes does not list the sentences that rest on its hazard area.
+        return tuple(
+            as_note(text, self.travel, text in self.zoning if self.homes else None) for text in self.assumptions
+        )
+
+    def behaviour_with(self, **changes: Any) -> Behaviour:
+        """Return the case's behaviour for a replay, with its window filled in and any changes that are not None."""
+        behaviour = replace(self.behaviour, **{name: value for name, value in changes.items() if value is not None})
+        if behaviour.departure_minutes is None:
+            return replace(behaviour, departure_minutes=self.window_minutes)
+        return behaviour
+
+    @property
+    def standard_behaviour(self) -> Behaviour:
+        """The behaviour for which orders are made, whatever a replay may assume."""
+        return Behaviour(self.window_minutes)
+
+    def people_a_minute(self, damage: LinkFactors, behaviour: Behaviour) -> np.ndarray:
+        """Return what each link lets through in a replay."""
+        vehicles_per_hour = self.links.vehicles_per_hour * self.capacity_factors(damage)
+        return vehicles_per_hour * self.people_per_vehicle * behaviour.flow_factor / 60
 
     @cached_property
     def start_minutes(self) -> np.ndarray:
@@ -337,7 +381,7 @@ class Case:
 
     @cached_property
     def fingerprint(self) -> str:
-        """Equal for cases with equal tables and traffic parameters."""
+        """Equal for cases with equal tables and traffic parameters. `fingerprints.py` says what makes results stale."""
         tables = (self.nodes, self.links, self.zones, self.shelters, self.exits, self.scenarios)
         traffic = np.array([self.people_per_vehicle, self.window_minutes, self.bpr_gamma, self.bpr_beta])
         return digest(*(table.fingerprint for table in tables), traffic, self.routes, self.turn_bans)

@@ -9,8 +9,8 @@ import numpy as np
 
 from slera_core import limits
 from slera_core.case.arcs import breaks_a_ban
-from slera_core.case.draw import as_factors, check_demand_size, draw_scenarios
-from slera_core.case.header import read_header
+from slera_core.case.draw import as_drawn, as_factors, check_demand_size, draw_scenarios
+from slera_core.case.header import read_header, usual_draws
 from slera_core.case.model import (
     CANDIDATE,
     NO_EXITS,
@@ -33,11 +33,13 @@ from slera_core.options import Checks
 from slera_core.tables.read import read_table
 from slera_core.tables.table import YES_NO, Table, folded
 
+FORMAT_3_LINK_COLUMNS = ("lanes", "width", "class", "opposite", "part_of")
 COLUMNS = {
     "nodes.csv": ("node", "lon", "lat", "through"),
     "links.csv": (
         *("link", "from", "to", "minutes", "capacity", "name", "length", "geometry", "closed", "caution", "structure"),
         *("ref", "roundabout", "contraflow", "bpr_gamma", "bpr_beta", "gamma", "beta", "γ", "β"),
+        *FORMAT_3_LINK_COLUMNS,
     ),
     "zones.csv": ("zone", "node", "people", "others", "name", "geometry"),
     "shelters.csv": (
@@ -91,7 +93,7 @@ def parse_case(files: Mapping[str, bytes], source: str) -> Case:
             checks.faults += error.faults
 
     nodes = _nodes(tables["nodes.csv"]) if "nodes.csv" in tables else None
-    links = _links(tables["links.csv"], nodes) if "links.csv" in tables else None
+    links = _links(tables["links.csv"], nodes, version) if "links.csv" in tables else None
     zones = _zones(tables["zones.csv"], nodes, "scenarios.csv" in files) if "zones.csv" in tables else None
     shelters = _shelters(tables["shelters.csv"], nodes) if "shelters.csv" in tables else None
     exits = _exits(tables["exits.csv"], nodes) if "exits.csv" in tables else NO_EXITS
@@ -109,16 +111,17 @@ def parse_case(files: Mapping[str, bytes], source: str) -> Case:
     banned = frozenset(bans)
     if unlawful := sum(breaks_a_ban(route.links, banned) for route in routes):
         warnings.append(f"routes.csv: {unlawful:,} routes take a turn that turns.csv bans, and are not used.")
-    sampled = "scenarios.csv" not in files
-    if sampled and nodes and links and zones and not any(table.faults for table in tables.values()):
+    listed_people = "scenarios.csv" in files
+    if not listed_people and nodes and links and zones and not any(table.faults for table in tables.values()):
         try:
-            scenarios = draw_scenarios(header.setdefault("sampling", Sampling()), nodes, links, zones)
+            sampling = header.setdefault("sampling", Sampling(draws=usual_draws(version)))
+            scenarios = draw_scenarios(sampling, nodes, links, zones)
         except InputError as error:
             checks.faults += [Fault("case.toml [sampling]", None, f.cause, f.mend) for f in error.faults]
     if tables.get("damage.csv"):
-        scenarios, sampled = _damaged(tables["damage.csv"], scenarios, links), False
+        scenarios = _damaged(tables["damage.csv"], scenarios, links)
     if tables.get("unplaced.csv"):
-        scenarios, sampled = _with_unplaced(tables["unplaced.csv"], scenarios, zones), False
+        scenarios = _with_unplaced(tables["unplaced.csv"], scenarios, zones)
 
     homes = read_homes(tables["homes.csv"], nodes, zones) if tables.get("homes.csv") and nodes and zones else None
     features = read_features(tables["map.csv"]) if tables.get("map.csv") else None
@@ -131,7 +134,7 @@ def parse_case(files: Mapping[str, bytes], source: str) -> Case:
         warnings += table.notes
     checks.finish()
     assert nodes and links and zones and shelters and scenarios
-    return Case(
+    case = Case(
         nodes=nodes,
         links=links,
         zones=zones,
@@ -142,10 +145,22 @@ def parse_case(files: Mapping[str, bytes], source: str) -> Case:
         turn_bans=bans,
         homes=homes or None,
         features=features,
-        sampled=sampled,
         warnings=tuple(warnings),
         **header,
     )
+    if not listed_people:
+        return replace(case, sampled=True, damage_listed=bool(tables.get("damage.csv")))
+    return _with_sampling_recognised(case)
+
+
+def _with_sampling_recognised(case: Case) -> Case:
+    """Listed scenarios count as sampled if case.toml says so, or if its rules draw the very same people."""
+    if case.sampling is None or case.sampling.count != len(case.scenarios):
+        return replace(case, sampled=False, damage_listed=False)
+    if case.sampled:
+        return case
+    exact = as_drawn(case)
+    return replace(case, sampled=exact.people, damage_listed=exact.people and not exact.damage)
 
 
 def _case_files(files: Mapping[str, bytes], source: str) -> dict[str, bytes]:
@@ -175,8 +190,13 @@ def _positive_capacity(table: Table, mend: str) -> np.ndarray:
     return capacity
 
 
-def _links(table: Table, nodes: Nodes | None) -> Links:
-    return Links(
+def _links(table: Table, nodes: Nodes | None, version: object) -> Links:
+    newer = {name: table.find(name) for name in FORMAT_3_LINK_COLUMNS}
+    if version in (1, 2) and (given := [name for name, column in newer.items() if column is not None]):
+        # An older case may have had such columns for its own ends.
+        table.notes.append(f"links.csv: the columns {listed(given)} were ignored. To use them, write format = 3.")
+        newer = dict.fromkeys(newer)
+    links = Links(
         ids=table.ids(table.require("link")),
         names=table.texts(table.find("name")),
         tail=table.references(table.require("from"), known_ids(nodes), "nodes.csv"),
@@ -193,7 +213,25 @@ def _links(table: Table, nodes: Nodes | None) -> Links:
         contraflow=table.numbers(table.find("contraflow"), -1, default=0),
         ref=table.texts(table.find("ref")),
         roundabout=np.array(table.choices(table.find("roundabout"), YES_NO, False)),
+        lanes=table.numbers(newer["lanes"], 0.1, 1e5, default=math.nan),
+        width=table.numbers(newer["width"], 0.1, 1e5, default=math.nan),
+        road_class=table.texts(newer["class"]),
+        opposite=table.texts(newer["opposite"]),
+        part_of=table.texts(newer["part_of"]),
     )
+    return links if table.faults else _with_opposites_checked(table, links)
+
+
+def _with_opposites_checked(table: Table, links: Links) -> Links:
+    """Deleting one direction of a road makes it one-way, so an opposite that is gone is no fault."""
+    opposite = tuple(name if name in links.position else "" for name in links.opposite)
+    rows = np.flatnonzero([bool(name) for name in opposite])
+    back = np.array([links.position[opposite[row]] for row in rows.tolist()], int)
+    runs_back = (links.tail[back] == links.head[rows]) & (links.head[back] == links.tail[rows])
+    for row in rows[~runs_back].tolist():
+        cause = f"its opposite, {opposite[row]!r}, does not run back between the same nodes"
+        table.fault(row, cause, "Name the link that does, or empty the cell")
+    return replace(links, opposite=opposite)
 
 
 def _zones(table: Table, nodes: Nodes | None, has_scenarios: bool) -> Zones:

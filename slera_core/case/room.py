@@ -12,9 +12,9 @@ from slera_core.case.arcs import case_arcs, connected, graph_of
 from slera_core.case.model import EXCLUDED, PINNED, Case, whole_rows
 
 
-def reach(case: Case, shut: tuple[int, ...] = ()) -> np.ndarray:
+def reach(case: Case, shut: tuple[int, ...] = (), *, lift_bans: bool = False) -> np.ndarray:
     """Whether each zone (rows) has a lawful road to each site (columns), with the links `shut` closed as well."""
-    arcs, doors = case_arcs(case, case.shelters.node)
+    arcs, doors = case_arcs(case, case.shelters.node, lift_bans=lift_bans)
     return connected(arcs.only(~np.isin(arcs.link, shut)), case.zones.node, doors)
 
 
@@ -53,7 +53,7 @@ def enough_shelters(case: Case) -> int:
 
 
 def fewest_shelters(case: Case) -> int | None:
-    """No fewer sites can hold everyone on the worst day, counting those pinned open. None if all of them cannot."""
+    """No fewer sites can hold everyone in the busiest scenario, counting those pinned open. None if all of them cannot."""
     shelters = case.shelters
     pinned, usable = shelters.having(PINNED), ~shelters.having(EXCLUDED)
     short = case.scenarios.need.sum(axis=1).max() - shelters.capacity[pinned].sum()
@@ -109,7 +109,7 @@ def fitted_to_room(case: Case) -> Case:
     if not people.any():
         people = scenarios.need
     elif unplaced.any():
-        return replace(case, scenarios=replace(scenarios, people=people, unplaced=unplaced), sampled=False)
+        return replace(case, scenarios=replace(scenarios, people=people, unplaced=unplaced))
     if scenarios.unplaced is None:
         return case
     return replace(case, scenarios=replace(scenarios, people=people, unplaced=None))
@@ -118,13 +118,3 @@ def fitted_to_room(case: Case) -> Case:
 def refitted(edited: Case, before: Case) -> Case:
     """After an edit to a case that leaves people without a place, as many as now fit are planned for."""
     return edited if before.scenarios.unplaced is None else fitted_to_room(edited)
-
-
-@functools.lru_cache(maxsize=4)
-def usual_day(case: Case) -> tuple[np.ndarray, np.ndarray]:
-    """At mean demand, in whole people: those of each zone who are planned for, and those who have no place."""
-    need = whole_rows(case.scenarios.probability @ case.scenarios.need)
-    if case.scenarios.unplaced is None:
-        return need, np.zeros(len(need))
-    placed = _placed(need, reach(case) & ~case.shelters.having(EXCLUDED), case.shelters.capacity)
-    return placed, need - placed

@@ -1,14 +1,25 @@
-"""Take rows from a case's tables, and add to them."""
+"""Find rows of a case's tables, take them, and add to them."""
 
 import itertools
+from collections.abc import Iterable
 from dataclasses import fields
 from typing import Any, TypeVar
 
 import numpy as np
 
-from slera_core.case.model import Exits, Homes, Links, Nodes, Zones
+from slera_core.case.model import Exits, Homes, Links, Nodes, Shelters, Zones
+from slera_core.errors import listed, refuse
 
 T = TypeVar("T", Nodes, Links, Zones, Exits, Homes)
+
+
+def positions(table: Nodes | Links | Zones | Shelters, ids: Iterable[str]) -> list[int]:
+    """Return the rows that have these ids, or refuse those that the table lacks."""
+    ids = [ids] if isinstance(ids, str) else list(ids)
+    if unknown := [repr(name) for name in ids if name not in table.position]:
+        kind = type(table).__name__.lower()
+        raise refuse("The case", f"its {kind} do not include {listed(unknown)}", f"Choose from {listed(table.ids, 20)}")
+    return [table.position[name] for name in ids]
 
 
 def only_rows(table: T, wanted: np.ndarray) -> T:

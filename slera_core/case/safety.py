@@ -5,8 +5,9 @@ import functools
 import numpy as np
 import shapely
 
-from slera_core.case import shapes
+from slera_core.case import notes, shapes
 from slera_core.case.model import Case
+from slera_core.case.notes import Note
 
 INSIDE, PARTLY_INSIDE, ENTRANCE_INSIDE = EXPOSURES = (
     "inside the hazard area",
@@ -56,11 +57,21 @@ def site_labels(case: Case) -> tuple[str, ...]:
     return tuple(f"{label} [{note}]" if note else label for label, note in pairs)
 
 
+def current_notes(case: Case) -> list[Note]:
+    """Return the notes on figures that an edit can change."""
+    traffic = {"people_per_vehicle": case.people_per_vehicle, "window_minutes": case.window_minutes}
+    current = [Note.of(notes.TRAFFIC, case.travel, zoning=False, **traffic)]
+    if case.sampled and case.sampling:
+        current.insert(0, Note.of(notes.SAMPLING, count=len(case.scenarios), spread=case.sampling.spread))
+    return current
+
+
 def traffic_doubts(case: Case) -> list[str]:
     """A sentence for each figure that no real evacuation by car would have."""
     if case.on_foot:
         return []
-    people_per_vehicle, window_minutes, doubts = case.people_per_vehicle, case.window_minutes, []
+    people_per_vehicle, window_minutes = case.people_per_vehicle, case.window_minutes
+    doubts = []
     low, high = USUAL_PEOPLE_PER_VEHICLE
     if not low <= people_per_vehicle <= high:
         doubts.append(f"{people_per_vehicle:g} people per vehicle is unlikely for cars; about 2 is usual.")

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from slera_core import limits
 from slera_core.options import Checks
 
+BY_ID, BY_POSITION = DRAWS = ("id", "position")
+
 
 def _check_ids(checks: Checks, name: str, ids: object) -> None:
     checks.require(isinstance(ids, tuple) and all(isinstance(i, str) for i in ids), name, ids, "a list of quoted ids")
@@ -80,6 +82,8 @@ class Sampling:
     damage: tuple[Damage, ...] = ()
     probabilities: tuple[float, ...] = ()
     """One for each scenario. If empty, all are equally likely."""
+    draws: str = BY_ID
+    """Whether random numbers go with the ids of zones and roads, or with their positions, as in formats 1 and 2."""
 
     def __post_init__(self) -> None:
         checks = Checks("Sampling")
@@ -87,6 +91,7 @@ class Sampling:
         checks.number("seed", self.seed, 0, whole=True)
         checks.number("spread", self.spread, 0, 1)
         checks.number("common", self.common, 0, 1)
+        checks.choice("draws", self.draws, DRAWS)
         for name, rules, kind in (("surges", self.surges, Surge), ("damage", self.damage, Damage)):
             holds = isinstance(rules, tuple) and all(isinstance(rule, kind) for rule in rules)
             checks.require(holds, name, rules, f"a list of {kind.__name__} tables")

@@ -11,7 +11,7 @@ import shapely
 from slera_core.case import model, shapes
 from slera_core.case.homes import home_places
 from slera_core.case.meridian import wrapped
-from slera_core.case.walking import METRES_PER_SECOND
+from slera_core.case.roads import WALKING_METRES_PER_SECOND
 from slera_core.editing.rezone import with_zones
 from slera_core.importers.assemble import connectors_of, link_table, zone_table
 from slera_core.importers.attach import Attacher, Districts
@@ -28,92 +28,195 @@ from slera_core.importers.zones import Homes, texts
 
 
 def attacher_for(case: model.Case, report: Report) -> Attacher:
-    """Its nodes are numbered as the case's are."""
+    """Set up the importer's Attacher on the case's roads, with nodes numbered as the case's are.
+
+    It writes its findings to `report`.
+    """
     roads = roads_of(case)
     metres = Metres(*np.median(roads.lon_lat, axis=0))
     joiner = Joiner(roads, water_of(case), metres, ImportOptions.snap_metres)
-    return Attacher(joiner, Gazetteer(roads, places_of(case), metres), report)
+    gazetteer = Gazetteer(roads, places_of(case), metres)
+    return Attacher(joiner, gazetteer, report)
 
 
 def roads_of(case: model.Case) -> Roads:
-    """Without the connectors of zones that have a node of their own."""
-    links, made = case.links, np.char.startswith(np.array(case.nodes.ids), "zone:")
-    real = ~(shapes.is_connector(case) & made[links.tail])
-    points, line = shapely.get_coordinates(shapes.link_lines(case)[real], return_index=True)
-    flat, first = list(map(tuple, points.tolist())), np.searchsorted(line, np.arange(real.sum() + 1)).tolist()
+    """Turn the case's network back into the importer's Roads.
+
+    The connectors of zones that have a node of their own are left out.
+    """
+    is_zone_node = np.char.startswith(np.array(case.nodes.ids), "zone:")
+    is_road = ~(shapes.is_connector(case) & is_zone_node[case.links.tail])
+    links = _importer_links(case, is_road)
+    new_number = (np.cumsum(is_road) - 1).tolist()
+    road_bans = [ban for ban in case.turn_bans if is_road[list(ban)].all()]
+    return Roads(
+        node_ids=list(case.nodes.ids),
+        lon_lat=shapes.node_places(case),
+        links=links,
+        through=case.nodes.through,
+        from_osm=True,
+        bans=[tuple(new_number[link] for link in ban) for ban in road_bans],
+    )
+
+
+def _importer_links(case: model.Case, wanted: np.ndarray) -> list[Link]:
+    """Convert the links at which `wanted` is true to the importer's form, in order."""
+    coordinates, line = shapely.get_coordinates(shapes.link_lines(case)[wanted], return_index=True)
+    points = list(map(tuple, coordinates.tolist()))
+    first_point = np.searchsorted(line, np.arange(wanted.sum() + 1)).tolist()
+    spans = itertools.pairwise(first_point)
+
+    table = case.links
+    # Equal kinds share one object, which saves memory on a large network.
     kinds: dict[Kind, Kind] = {}
-    found = []
-    for k, (begin, end) in zip(np.flatnonzero(real).tolist(), itertools.pairwise(first), strict=True):
-        kind = Kind(links.names[k], links.vehicles_per_hour.item(k), closed=links.closed.item(k))
-        kind = kind._replace(structure=links.structure[k], caution=links.caution[k])
-        figures = links.tail.item(k), links.head.item(k), links.minutes.item(k), links.metres.item(k)
-        found.append(Link(*figures, kinds.setdefault(kind, kind), tuple(flat[begin + 1 : end - 1])))
-    number = (np.cumsum(real) - 1).tolist()
-    bans = [tuple(number[k] for k in ban) for ban in case.turn_bans if real[list(ban)].all()]
-    return Roads(list(case.nodes.ids), shapes.node_places(case), found, case.nodes.through, True, bans)
+    links = []
+    for row, (begin, end) in zip(np.flatnonzero(wanted).tolist(), spans, strict=True):
+        kind = Kind(
+            name=table.names[row],
+            vehicles_per_hour=table.vehicles_per_hour.item(row),
+            closed=table.closed.item(row),
+            structure=table.structure[row],
+            caution=table.caution[row],
+        )
+        link = Link(
+            tail=table.tail.item(row),
+            head=table.head.item(row),
+            minutes=table.minutes.item(row),
+            metres=table.metres.item(row),
+            kind=kinds.setdefault(kind, kind),
+            bends=tuple(points[begin + 1 : end - 1]),
+        )
+        links.append(link)
+    return links
 
 
 def as_cells(case: model.Case, homes: model.Homes, parts: np.ndarray, share: np.ndarray) -> Homes:
-    """The parts of the homes that leave. One that lies on its very node stays there as a zone."""
+    """Describe the parts of the `homes` that leave, in the importer's form.
+
+    `parts` is the shape of each home's leaving part, and `share` is the share of its people who
+    live there. A home that lies on its very node stays there as a zone.
+    """
     everyone = homes.people + homes.others
-    on_node = (homes.metres == 0) & (home_places(case, homes) == shapes.node_places(case)[homes.node]).all(axis=1)
-    need = np.divide(homes.people, everyone, np.ones(len(homes)), where=everyone > 0)
-    node = np.where(on_node, homes.node, -1)
-    return Homes(texts(homes.ids), texts(homes.names), parts, everyone * share, node, need, np.arange(len(homes)))
+    share_needing_shelter = np.divide(homes.people, everyone, np.ones(len(homes)), where=everyone > 0)
+    same_position = (home_places(case, homes) == shapes.node_places(case)[homes.node]).all(axis=1)
+    on_node = (homes.metres == 0) & same_position
+    return Homes(
+        ids=texts(homes.ids),
+        names=texts(homes.names),
+        shapes=parts,
+        count=everyone * share,
+        node=np.where(on_node, homes.node, -1),
+        share=share_needing_shelter,
+        row=np.arange(len(homes)),
+    )
 
 
 def with_zones_of(
-    case: model.Case, attacher: Attacher, cells: Homes, count: int | None, taken: Iterable[str]
+    case: model.Case,
+    attacher: Attacher,
+    cells: Homes,
+    count: int | None,
+    taken: Iterable[str],
 ) -> model.Case:
-    """The `cells` become about `count` more zones, with none of the ids `taken`; or with None, a zone each."""
+    """Return the case with the `cells` merged into about `count` more zones.
+
+    The merged zones get none of the ids `taken`. If `count` is None, each cell becomes a zone.
+    """
     assert case.homes
-    goals = case.shelters.node[~case.shelters.having(model.EXCLUDED)]
-    joins = _joins(attacher.joiner, cells, case.homes, goals)
+    site_nodes = case.shelters.node[~case.shelters.having(model.EXCLUDED)]
+    joins = _joins(attacher.joiner, cells, case.homes, site_nodes)
     if count is None:
-        districts = attacher.own_zones(cells, joins, goals)
+        districts = attacher.own_zones(cells, joins, site_nodes)
     else:
-        districts = attacher.merged_zones(cells, joins, goals, count, asked=False)
+        districts = attacher.merged_zones(cells, joins, site_nodes, count, asked=False)
         first = _next_number(r"z(\d+)", taken)
         ids = texts([f"z{first + n}" for n in range(len(districts.places))])
         districts = districts._replace(places=replace(districts.places, ids=ids))
-    zone = case.homes.zone.copy()
-    zone[districts.rows] = len(case.zones) + districts.zone
-    return _added(replace(case, homes=replace(case.homes, zone=zone)), districts)
+
+    zone_of_home = case.homes.zone.copy()
+    zone_of_home[districts.rows] = len(case.zones) + districts.zone
+    homes = replace(case.homes, zone=zone_of_home)
+    return _with_districts(replace(case, homes=homes), districts)
 
 
 def _next_number(pattern: str, ids: Iterable[str]) -> int:
-    return 1 + max((int(found[1]) for name in ids if (found := re.fullmatch(pattern, name))), default=0)
+    """Return one more than the highest number that the group in `pattern` matches in any id."""
+    matches = (re.fullmatch(pattern, name) for name in ids)
+    return 1 + max((int(match[1]) for match in matches if match), default=0)
 
 
-def _joins(joiner: Joiner, cells: Homes, homes: model.Homes, goals: np.ndarray) -> Joins:
-    """An outline joins at the street inside it that is nearest to its middle."""
-    node, metres, at = homes.node[cells.row].astype(int), homes.metres[cells.row], joiner.metres(centres(cells.shapes))
-    areas = np.flatnonzero((shapely.area(cells.shapes) > 0) & (cells.node < 0))
-    if len(areas):
-        streets = np.flatnonzero(joiner.street_nodes() & joiner.graph.leading_to(goals))
-        points = shapely.STRtree(shapely.points(joiner.roads.lon_lat[streets]))
-        area, street = points.query(cells.shapes[areas], predicate="contains")
-        rows, nodes = areas[area], streets[street]
-        clear = joiner.obstacles.between(at[rows], joiner.flat[nodes]) == CLEAR
-        rows, nodes = rows[clear], nodes[clear]
-        away = np.hypot(*(joiner.flat[nodes] - at[rows]).T)
-        order = np.argsort(-away)  # the nearest is written last
-        metres[areas] = np.hypot(*(joiner.flat[node[areas]] - at[areas]).T)
-        node[rows[order]], metres[rows[order]] = nodes[order], away[order]
-    none, no = np.zeros(len(cells), int), np.zeros(len(cells), bool)
-    return Joins(at, node, metres, none, metres, none - 1, none + np.inf, none, no, cells.node >= 0, none)
+def _joins(joiner: Joiner, cells: Homes, homes: model.Homes, site_nodes: np.ndarray) -> Joins:
+    """Say where each cell meets the roads.
+
+    A cell joins where its home does. An outline joins instead at the street inside it that is
+    nearest to its middle, if one leads to a site and has no obstacle in between.
+    """
+    node = homes.node[cells.row].astype(int)
+    metres = homes.metres[cells.row]
+    middle = joiner.metres(centres(cells.shapes))
+
+    outlines = np.flatnonzero((shapely.area(cells.shapes) > 0) & (cells.node < 0))
+    if len(outlines):
+        metres[outlines] = np.hypot(*(joiner.flat[node[outlines]] - middle[outlines]).T)
+
+        # Pair each outline with every street node inside it.
+        streets = np.flatnonzero(joiner.street_nodes() & joiner.graph.leading_to(site_nodes))
+        street_tree = shapely.STRtree(shapely.points(joiner.roads.lon_lat[streets]))
+        outline, street = street_tree.query(cells.shapes[outlines], predicate="contains")
+        pair_cell = outlines[outline]
+        pair_node = streets[street]
+
+        is_clear = joiner.obstacles.between(middle[pair_cell], joiner.flat[pair_node]) == CLEAR
+        pair_cell = pair_cell[is_clear]
+        pair_node = pair_node[is_clear]
+        pair_metres = np.hypot(*(joiner.flat[pair_node] - middle[pair_cell]).T)
+
+        # Of a cell's pairs, the one that is written last stays.
+        nearest_last = np.argsort(-pair_metres)
+        node[pair_cell[nearest_last]] = pair_node[nearest_last]
+        metres[pair_cell[nearest_last]] = pair_metres[nearest_last]
+
+    zeros = np.zeros(len(cells), int)
+    return Joins(
+        at=middle,
+        node=node,
+        metres=metres,
+        crosses=zeros,
+        bare_metres=metres,
+        lane_node=np.full(len(cells), -1),
+        lane_metres=np.full(len(cells), np.inf),
+        lane_crosses=zeros,
+        moved=np.zeros(len(cells), bool),
+        named=cells.node >= 0,
+        along_lanes=zeros,
+    )
 
 
-def _added(case: model.Case, districts: Districts) -> model.Case:
-    zones, floating = districts.places, np.flatnonzero(districts.places.node < 0)
-    node = zones.node.copy()
-    node[floating] = len(case.nodes) + np.arange(len(floating))
-    lon, lat = wrapped(districts.lon_lat[floating]).round(7).T
-    nodes = model.Nodes(tuple(f"zone:{name}" for name in zones.ids[floating]), lon, lat, np.zeros(len(lon), bool))
-    connectors = connectors_of(districts, node, _next_number(r"access-(\d+)-\d+", case.links.ids))
-    lon_lat = np.vstack([shapes.node_places(case), districts.lon_lat[floating]])
-    links = link_table(Roads([*case.nodes.ids, *nodes.ids], lon_lat, connectors, from_osm=True)) if connectors else None
-    if links and case.on_foot:
-        speed = float(np.nanmedian(case.links.metres / np.maximum(case.links.minutes, 1e-9))) / 60
-        links = paced(links, np.ones(len(links), bool), speed if speed > 0 else METRES_PER_SECOND)
-    return with_zones(case, zone_table(zones, node), nodes, links)
+def _with_districts(case: model.Case, districts: Districts) -> model.Case:
+    """Add the districts as zones. Each that is not on a node gets its own, with connectors."""
+    zones = districts.places
+    off_road = np.flatnonzero(zones.node < 0)
+    zone_node = zones.node.copy()
+    zone_node[off_road] = len(case.nodes) + np.arange(len(off_road))
+    lon, lat = wrapped(districts.lon_lat[off_road]).round(7).T
+    node_ids = tuple(f"zone:{name}" for name in zones.ids[off_road])
+    new_nodes = model.Nodes(node_ids, lon, lat, through=np.zeros(len(off_road), bool))
+
+    first_number = _next_number(r"access-(\d+)-\d+", case.links.ids)
+    connectors = connectors_of(districts, zone_node, first_number)
+    new_links = None
+    if connectors:
+        lon_lat = np.vstack([shapes.node_places(case), districts.lon_lat[off_road]])
+        roads = Roads([*case.nodes.ids, *node_ids], lon_lat, connectors, from_osm=True)
+        new_links = link_table(roads)
+    if new_links and case.on_foot:
+        every_link = np.ones(len(new_links), bool)
+        new_links = paced(new_links, every_link, _walking_speed(case))
+    return with_zones(case, zone_table(zones, zone_node), new_nodes, new_links)
+
+
+def _walking_speed(case: model.Case) -> float:
+    """Read the pace of a case on foot back from its links, in metres a second."""
+    metres_a_minute = case.links.metres / np.maximum(case.links.minutes, 1e-9)
+    speed = float(np.nanmedian(metres_a_minute)) / 60
+    return speed if speed > 0 else WALKING_METRES_PER_SECOND

@@ -1,15 +1,12 @@
 """Give a case another hazard area, or bring in homes that now have a road to a site, with no new import."""
 
-import re
 from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
 import shapely
 
-from slera_core.case import shapes
-from slera_core.case.contraflow import without_contraflow
-from slera_core.case.draw import draw_scenarios
+from slera_core.case import notes, shapes
 from slera_core.case.exits import ways_out
 from slera_core.case.homes import (
     home_shapes,
@@ -24,7 +21,9 @@ from slera_core.case.model import Case, Homes, whole_rows
 from slera_core.case.room import leading_to_sites
 from slera_core.editing.hazard_effects import damage_following, exits_following, sites_following
 from slera_core.editing.new_zones import as_cells, attacher_for, with_zones_of
-from slera_core.editing.rezone import were_drawn, with_scenarios_of, without_zones
+from slera_core.editing.rezone import without_zones
+from slera_core.editing.roads import without_contraflow
+from slera_core.editing.scenarios import with_people_rezoned
 from slera_core.errors import listed, refuse
 from slera_core.importers import zones as cells_of
 from slera_core.importers.attach import MERGED_ZONES, MOST_UNMERGED, NO_ROAD_TO_SITES, usual_zone_count
@@ -35,17 +34,14 @@ from slera_core.importers.report import ASSUMED, DOUBTFUL, DROPPED, Imported, Re
 
 Area: TypeAlias = shapely.Geometry | str | Circle | Box | None
 SAME_SHARE = 1e-3
-_ZONING = re.compile(r"hazard area|need a public shelter|need no shelter|became [\d,]+ zones?|^Left out")
-"""For a case with no homes, which does not say which of its assumptions rest on its hazard area."""
 GUESSED = (
     "The listed scenarios had no figures for some of those who now leave, even if an earlier area held them. They are "
     "taken to vary as the rest do. Check the bad days in scenarios.csv."
 )
-_DAMAGE = re.compile(r"roads in the hazard area")
 
 
 def set_hazard(case: Case, area: Area) -> Case:
-    """The case with another hazard area: a shapely polygon or WKT in lon and lat, a Circle or a Box.
+    """Return the case with another hazard `area`: a shapely polygon or WKT in lon and lat, a Circle or a Box.
 
     Those who live inside it leave; with None, everyone does. Zones, excluded sites, exits and damage follow. Pins,
     capacities, closures and figures that the planner has typed stay.
@@ -56,44 +52,45 @@ def set_hazard(case: Case, area: Area) -> Case:
 def redrawn(case: Case, area: Area) -> Imported:
     """The same, with findings that take the place of those that are marked `zoning`."""
     report = Report()
-    if case.links.contraflow.any() or case.measures != Measures(reserves=case.measures.reserves):
+    lasting_measures = Measures(reserves=case.measures.reserves, extra_shelters=case.measures.extra_shelters)
+    if case.links.contraflow.any() or case.measures != lasting_measures:
         with report.zoning():
             report.add(DROPPED, "One-way roads, start times and pick-up points for the old area were lifted.")
-        case = without_contraflow(case) if case.links.contraflow.any() else case
-    homes, share = homes_as_edited(case)
-    within = case.homes_within if case.homes else case.hazard
-    new = replace(
-        case,
-        hazard=_stored(case, area, homes),
+    before = without_contraflow(case) if case.links.contraflow.any() else case
+    homes, share_leaving = homes_as_edited(before)
+    case = replace(
+        before,
+        hazard=_stored(before, area, homes),
         homes=homes,
-        homes_within=within,
-        measures=Measures(reserves=case.measures.reserves),
+        homes_within=before.homes_within if before.homes else before.hazard,
+        measures=lasting_measures,
     )
     with report.zoning():
-        new = _rezoned(sites_following(new, report), case, share, report, dissolving=True)
-        new = damage_following(new, case, report)
-    joining = (share == 0) & (homes.people > 0) & (parts_leaving(new, homes)[1] > 0)
-    if joining.any() and len(case.scenarios) > 1 and not were_drawn(case):
-        report.add(DOUBTFUL, GUESSED, weight=homes.people[joining].sum())
+        case = _rezoned(sites_following(case, report), before, share_leaving, report, dissolving=True)
+        case = damage_following(case, before, report)
+    newly_leaving = (share_leaving == 0) & (homes.people > 0) & (parts_leaving(case, homes)[1] > 0)
+    if newly_leaving.any() and len(case.scenarios) > 1 and not case.sampled:
+        report.add(DOUBTFUL, GUESSED, weight=homes.people[newly_leaving].sum())
     with report.zoning():
-        return _finished(new, case, share, report)
+        return _finished(case, before, share_leaving, report)
 
 
 def gathered(case: Case) -> Imported | None:
-    """With the homes that were left out, if any now has a road to a site or exit. Zones that exist stay."""
+    """Bring in the homes that were left out, if any now has a road to a site or exit. Zones that exist stay."""
     if case.homes is None or case.left_out < 0.5:
         return None
-    waiting = (case.homes.zone < 0) & (case.homes.node >= 0) & leading_to_sites(case)[case.homes.node]
-    freed = without_their_others(case) & np.isfinite(ways_out(case, case.exits.node)[0])
-    if not (waiting.any() or freed.any()):
+    now_served = (case.homes.zone < 0) & (case.homes.node >= 0) & leading_to_sites(case)[case.homes.node]
+    now_has_exit = without_their_others(case) & np.isfinite(ways_out(case, case.exits.node)[0])
+    if not (now_served.any() or now_has_exit.any()):
         return None
-    homes, share = homes_as_edited(case)
-    if share @ ((homes.people + homes.others) * waiting + homes.others * np.append(freed, False)[homes.zone]) < 0.5:
+    homes, share_leaving = homes_as_edited(case)
+    newcomers = (homes.people + homes.others) * now_served + homes.others * np.append(now_has_exit, False)[homes.zone]
+    if share_leaving @ newcomers < 0.5:
         return None
     report = Report()
     with report.zoning():
-        new = _rezoned(replace(case, homes=homes), case, share, report, dissolving=False)
-        return _finished(new, case, share, report, staying=tuple(filter(_DAMAGE.search, case.zoning)))
+        wider = _rezoned(replace(case, homes=homes), case, share_leaving, report, dissolving=False)
+        return _finished(wider, case, share_leaving, report, still_true=(notes.ROAD_DAMAGE,))
 
 
 def _stored(case: Case, area: Area, homes: Homes) -> str:
@@ -145,32 +142,31 @@ def _rezoned(case: Case, before: Case, share_before: np.ndarray, report: Report,
     if not case.zones.people.any():
         mend = "Add a site on their side first, or draw the area elsewhere"
         raise refuse("The hazard area", "nobody inside it needs a shelter and has a road to one", mend)
-    case = with_scenarios_of(case, before, _origins(case, homes.zone, cells.count + 1e-9, before))
+    case = with_people_rezoned(case, before, _origins(case, homes.zone, cells.count + 1e-9, before))
     return exits_following(case, before, report)
 
 
 def _recounted(case: Case, homes: Homes, share: np.ndarray, changed: np.ndarray) -> Case:
     """The zones that have `changed` count their homes again. So do others who had no exit, as they may get one."""
-    people, others = (whole_rows(zone_totals(case, homes, share * own)) for own in (homes.people, homes.others))
-    trapped = without_their_others(case)
-    people, others = (
-        np.where(changed, people, case.zones.people),
-        np.where(changed | trapped, others, case.zones.others),
-    )
+    counted_people = whole_rows(zone_totals(case, homes, share * homes.people))
+    counted_others = whole_rows(zone_totals(case, homes, share * homes.others))
+    people = np.where(changed, counted_people, case.zones.people)
+    others = np.where(changed | without_their_others(case), counted_others, case.zones.others)
     return replace(case, zones=replace(case.zones, people=people, others=others))
 
 
 def _zone_count(homes: Homes, leaving: cells_of.Homes, loose: cells_of.Homes) -> int | None:
-    """Their part of the usual number of zones. None where each home is a zone of the planner's own."""
-    own = all(homes.ids) and len(set(homes.ids)) == len(homes)
+    """Return how many zones the `loose` homes become: their part of the usual number. None where each home is a zone of the planner's own."""
+    planners_zones = all(homes.ids) and len(set(homes.ids)) == len(homes)
     single = np.bincount(homes.zone + 1)[1:].max(initial=0) <= 1
-    if own and single and len(leaving) <= max(MOST_UNMERGED, homes.zone.max() + 1):
+    if planners_zones and single and len(leaving) <= max(MOST_UNMERGED, homes.zone.max() + 1):
         return None
-    usual = MERGED_ZONES if own else usual_zone_count(leaving.count.sum())
+    usual = MERGED_ZONES if planners_zones else usual_zone_count(leaving.count.sum())
     return max(round(usual * loose.count.sum() / leaving.count.sum()), 1)
 
 
 def _origins(case: Case, zone_before: np.ndarray, weights: np.ndarray, before: Case) -> np.ndarray:
+    """Return, for each zone, the one `before` that has its id or held most of its people; or −1."""
     assert case.homes
     pairs, pair = np.unique(np.column_stack([case.homes.zone, zone_before]), axis=0, return_inverse=True)
     origin = np.full(len(case.zones) + 1, -1)
@@ -189,26 +185,22 @@ def _left_out_elsewhere(before: Case, share: np.ndarray, homes: Homes) -> tuple[
     return (*places, ("Elsewhere", rest - sum(people for _, people in places)))
 
 
-def _finished(case: Case, before: Case, share: np.ndarray, report: Report, staying: tuple[str, ...] = ()) -> Imported:
+def _finished(
+    case: Case, before: Case, share: np.ndarray, report: Report, still_true: tuple[str, ...] = ()
+) -> Imported:
+    """The report's notes replace those that rested on the old zones, but for the codes in `still_true`."""
     elsewhere = _left_out_elsewhere(before, share, homes_as_edited(before)[0])
     for label, people in elsewhere:
         report.left_out[label] = report.left_out.get(label, 0) + people
-    stale = before.zoning if before.homes else tuple(filter(_ZONING.search, before.assumptions))
-    zoning = (*(case.worded(finding.text) for finding in report.findings if finding.zoning), *staying)
-    lasting = [finding.text for finding in report.findings if not finding.zoning]
+    findings = findings_of(report, case)
+    staying = [note for note in before.notes if not note.zoning or note.code in still_true]
     case = replace(
         case,
-        assumptions=tuple(dict.fromkeys((*lasting, *zoning, *(t for t in before.assumptions if t not in stale)))),
-        zoning=zoning,
-        left_out=sum(finding.people for finding in report.findings) + sum(people for _, people in elsewhere),
+        assumptions=tuple(dict.fromkeys([*(finding.text for finding in findings), *staying])),
+        zoning=(),
+        left_out=sum(finding.people for finding in findings) + sum(people for _, people in elsewhere),
         left_out_places=left_out_places(report),
-        sampled=_is_as_drawn(case),
     )
     assert case.homes
-    own_figures = all(case.homes.ids) and before.scenarios.unplaced is None
-    return Imported(with_room_noted(case, own_figures, report), findings_of(report, case))
-
-
-def _is_as_drawn(case: Case) -> bool:
-    drawn = case.sampling and draw_scenarios(case.sampling, case.nodes, case.links, case.zones)
-    return bool(drawn and drawn.fingerprint == case.scenarios.fingerprint)
+    planners_figures = all(case.homes.ids) and before.scenarios.unplaced is None
+    return Imported(with_room_noted(case, planners_figures, report), findings_of(report, case))

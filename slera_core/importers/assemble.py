@@ -145,8 +145,9 @@ def link_table(roads: Roads) -> Links:
         owner = np.repeat(np.arange(len(bent)), [len(bends[k]) + 2 for k in bent])
         lines[bent] = shapely.simplify(shapely.linestrings(points, indices=owner), 3e-5)
         lines[shapely.get_num_points(lines) <= 2] = None
+    link_ids = tuple(given or str(number) for number, given in enumerate(ids, 1))
     return Links(
-        ids=tuple(own or str(number) for number, own in enumerate(ids, 1)),
+        ids=link_ids,
         names=tuple(kinds.name),
         tail=np.array(tail),
         head=np.array(head),
@@ -162,4 +163,9 @@ def link_table(roads: Roads) -> Links:
         contraflow=np.zeros(len(ids)),
         ref=tuple(kinds.ref),
         roundabout=np.array(kinds.roundabout),
+        lanes=np.array(kinds.lanes, float),
+        width=np.array(kinds.width, float),
+        road_class=tuple(kinds.road_class),
+        opposite=tuple(link_ids[twin] if twin >= 0 else "" for twin in roads.twin.tolist()),
+        part_of=("",) * len(ids),
     )

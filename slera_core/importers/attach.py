@@ -135,7 +135,7 @@ class Attacher:
             spots[label] = Spot(label, *roads.lon_lat[link.tail])
         if spots:
             text = f"Opened, since the sites on one side cannot hold its people: {counted(len(spots), 'road')}."
-            self.report.add(DOUBTFUL, f"{text} Check that it can be driven.", spots.values(), weight=2)
+            self.report.add(DOUBTFUL, f"{text} Check that it can be used.", spots.values(), weight=2)
 
     def homes(self, cells: Homes, joins: Joins, sites: np.ndarray, *, to_merge: bool) -> tuple[Homes, Joins]:
         """Those that can reach one of the `sites`, which are nodes."""

@@ -10,8 +10,9 @@ from slera_core.case.draw import draw_scenarios, with_sampling
 from slera_core.case.meridian import wrapped
 from slera_core.case.model import EXCLUDED, FOOT, Case, Links
 from slera_core.case.parse import parse_case
-from slera_core.case.room import fitted_to_room, reach, usual_day
-from slera_core.case.safety import exposure, traffic_doubts, unsafe
+from slera_core.case.room import fitted_to_room, reach
+from slera_core.case.scenario import usual_day
+from slera_core.case.safety import current_notes, exposure, traffic_doubts, unsafe
 from slera_core.case.sampling import Harm, Sampling
 from slera_core.case.store import case_files
 from slera_core.case.walking import on_foot, walking_note
@@ -69,18 +70,15 @@ def finished(
         case = with_exits(case, exits, report)
     case = replace(
         case,
-        assumptions=tuple(case.worded(finding.text) for finding in report.findings),
-        zoning=tuple(case.worded(finding.text) for finding in report.findings if finding.zoning),
+        assumptions=tuple(finding.text for finding in findings_of(report, case)),
         left_out=sum(finding.people for finding in report.findings),
         left_out_places=left_out_places(report),
     )
     # What follows changes with edits to the case, so it is worked out afresh wherever it is shown.
-    text = f"In {options.scenarios} sampled scenarios, each zone's people vary by up to ±{options.spread:.0%}."
-    report.add(ASSUMED, text)
+    for note in current_notes(case):
+        report.add(ASSUMED, note)
     for doubt in traffic_doubts(case):
         report.add(DOUBTFUL, doubt, weight=case.zones.people.sum())
-    text = f"People travel {case.people_per_vehicle:g} to a vehicle, and leave within {case.window_minutes:g} minutes."
-    report.add(ASSUMED, text, weight=0.4)
     with report.zoning():
         case = with_room_noted(case, own_figures, report)
     # Through its own files, so that it is validated like any other case, and equals what a save would reload.
@@ -102,7 +100,11 @@ def with_room_noted(case: Case, own_figures: bool, report: Report) -> Case:
 
 
 def findings_of(report: Report, case: Case) -> tuple[Finding, ...]:
-    return tuple(replace(f, text=case.worded(f.text), spots=tuple(map(_within_180, f.spots))) for f in report.findings)
+    """Return the report's findings, worded for the way that the case's people travel."""
+    return tuple(
+        replace(finding, text=finding.text.changed(case.travel), spots=tuple(map(_within_180, finding.spots)))
+        for finding in report.findings
+    )
 
 
 def _within_180(spot: Spot) -> Spot:
@@ -126,7 +128,7 @@ def _note_sites(case: Case, report: Report) -> None:
 def _note_lack_of_room(fitted: Case, own_figures: bool, report: Report) -> None:
     unplaced = fitted.scenarios.unplaced
     assert unplaced is not None
-    usual, worst = usual_day(fitted)[1], unplaced[unplaced.sum(axis=1).argmax()]
+    usual, worst = usual_day(fitted).unplaced, unplaced[unplaced.sum(axis=1).argmax()]
     shown, places = usual if usual.any() else worst, shapes.zone_places(fitted)
     zones = np.argsort(-shown, kind="stable")[: np.count_nonzero(shown)]
     fate = (
@@ -136,8 +138,8 @@ def _note_lack_of_room(fitted: Case, own_figures: bool, report: Report) -> None:
     )
     everyone = fitted.scenarios.need[unplaced.sum(axis=1).argmax()].sum()
     text = (
-        f"The sites have no place for {worst.sum():,.0f} of {people_text(everyone)} on the worst day, and for "
-        f"{usual.sum():,.0f} on a usual one."
+        f"The sites have no place for {worst.sum():,.0f} of {people_text(everyone)} in one scenario, and for "
+        f"{usual.sum():,.0f} on a usual day."
     )
     report.add(
         NO_PLACE,

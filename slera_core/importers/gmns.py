@@ -98,6 +98,8 @@ def read_gmns(folder: Path, options: ImportOptions, report: Report) -> Roads:
     for row in driven:
         built = MOTORWAY if _FREEWAY.search(facility[row]) else ""
         kind = Kind(names[row], capacity[row] or 1, closed=bool(capacity[row] == 0), structure=built)
+        known_lanes = float(open_lanes[row]) if 0.1 <= open_lanes[row] <= 1000 else math.nan
+        kind = kind._replace(lanes=known_lanes, road_class=facility[row])
         if link_ids[row] in hours and not kind.closed:
             mostly = hours[link_ids[row]] >= MOST_HOURS_CLOSED
             caution = "closed for most of the day" if mostly else "closed at some hours"

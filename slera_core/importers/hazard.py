@@ -3,9 +3,11 @@
 import numpy as np
 import shapely
 
+from slera_core.case.notes import ROAD_DAMAGE, Note
 from slera_core.case import shapes
 from slera_core.case.meridian import cut_at_meridian
 from slera_core.case.model import Case
+from slera_core.case.roads import road_ids
 from slera_core.case.sampling import Damage
 from slera_core.errors import refuse
 from slera_core.importers.geo import Bounds, frame, outline
@@ -36,29 +38,26 @@ def stored_hazard(hazard: shapely.Geometry, roads: Bounds, homes: np.ndarray) ->
     return "" if shape.is_empty else shapely.to_wkt(cut_at_meridian(shape), rounding_precision=6).replace(", ", ",")
 
 
-def roads_at_risk(case: Case) -> np.ndarray:
-    """The links that the hazard area touches, but for connectors."""
-    area, places = shapes.hazard_area(case), shapes.node_places(case)
+def roads_at_risk(case: Case, lines: np.ndarray | None = None) -> np.ndarray:
+    """Return the links that the hazard area touches, but for connectors. `lines` stand in for their shapes."""
+    area = shapes.hazard_area(case)
     shapely.prepare(area)
-    lines = shapely.linestrings(np.stack([places[case.links.tail], places[case.links.head]], axis=1))
-    return np.flatnonzero(shapely.intersects(area, lines) & ~np.char.startswith(np.array(case.links.ids), "access-"))
+    touched = shapely.intersects(area, shapes.link_lines(case) if lines is None else lines)
+    return np.flatnonzero(touched & ~shapes.is_connector(case))
 
 
 def road_count(case: Case, links: np.ndarray) -> int:
-    """Both directions count as one."""
-    return len(np.unique(np.sort(np.column_stack([case.links.tail[links], case.links.head[links]])), axis=0))
+    """Both directions count as one road, and so do the parts of one that was split."""
+    return len(set(road_ids(case.nodes, case.links, links)))
 
 
 def hazard_damage(case: Case, report: Report) -> tuple[Damage, ...]:
+    """Return the rule by which the case's `harm` strikes the roads in its hazard area, if it does."""
     at_risk, harm = roads_at_risk(case), case.harm
     if not (len(at_risk) and harm.probability and harm.share) or harm.factor == 1:
         return ()
     roads = road_count(case, at_risk)
-    fate = f"keep {harm.factor:.0%} of their capacity" if harm.factor else "are closed"
-    report.add(
-        ASSUMED,
-        f"In about {harm.probability:.0%} of scenarios, a random {harm.share:.0%} of the {roads:,} roads in the hazard "
-        f"area {fate}. Otherwise they can be driven.",
-    )
-    links, count = tuple(case.links.ids[link] for link in at_risk), harm.count(roads)
-    return (Damage(probability=harm.probability, capacity_factor=harm.factor, links=links, count=count),)
+    note = Note.of(ROAD_DAMAGE, probability=harm.probability, share=harm.share, roads=roads, factor=harm.factor)
+    report.add(ASSUMED, note)
+    links = tuple(case.links.ids[link] for link in at_risk)
+    return (Damage(probability=harm.probability, capacity_factor=harm.factor, links=links, count=harm.count(roads)),)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from slera_core.case.model import Case
+from slera_core.case.notes import REMARK, Note
 from slera_core.words import counted
 
 CUT_OFF, NO_PLACE, DOUBTFUL, DROPPED, SNAPPED_FAR, DEFAULTED, ASSUMED = KINDS = (
@@ -28,7 +29,7 @@ class Spot(NamedTuple):
 @dataclass(frozen=True)
 class Finding:
     kind: str
-    text: str
+    text: Note
     spots: tuple[Spot, ...] = ()
     """Each place concerned, the worst first. Its position is NaN if it has none."""
     people: float = 0.0
@@ -54,8 +55,10 @@ class Report:
             self._zoning = False
 
     def add(self, kind: str, text: str, spots: Iterable[Spot] = (), people: float = 0.0, *, weight: float = 0) -> None:
-        """`weight` ranks findings of one kind: roughly, how many people it bears on."""
-        self._findings.append((max(people, weight), Finding(kind, text, tuple(spots), people, self._zoning)))
+        """`text` is a note or a plain remark. `weight` ranks findings of one kind: how many people it bears on."""
+        note = text if isinstance(text, Note) else Note.of(REMARK, text=text)
+        finding = Finding(kind, note.changed(zoning=self._zoning), tuple(spots), people, self._zoning)
+        self._findings.append((max(people, weight), finding))
 
     @property
     def findings(self) -> tuple[Finding, ...]:

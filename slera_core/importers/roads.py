@@ -34,6 +34,9 @@ class Kind(NamedTuple):
     """A driveway, track or private road. It is closed too, and left out of the case unless a place needs it."""
     ref: str = ""
     roundabout: bool = False
+    lanes: float = np.nan
+    width: float = np.nan
+    road_class: str = ""
 
 
 class Kinds(NamedTuple):
@@ -49,6 +52,9 @@ class Kinds(NamedTuple):
     lane: np.ndarray
     ref: np.ndarray
     roundabout: np.ndarray
+    lanes: np.ndarray
+    width: np.ndarray
+    road_class: np.ndarray
 
 
 class Link(NamedTuple):

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import shapely
 
+from slera_core.case.notes import ILLUSTRATIVE, Note
 from slera_core.case.model import CANDIDATE, EXCLUDED, PINNED
 from slera_core.errors import refuse
 from slera_core.importers.geo import Metres, centres
@@ -89,7 +90,8 @@ def trial_sites(
     label = clusters(points, np.ones(len(points)), count)
     groups = [np.flatnonzero(label == number) for number in range(label.max() + 1)]
     central = [members[np.hypot(*(points[members] - points[members].mean(axis=0)).T).argmin()] for members in groups]
-    report.add(ASSUMED, "The sites are made up, to try the network. They are illustrative, not real places.")
+    text = "The sites are made up, to try the network. They are illustrative, not real places."
+    report.add(ASSUMED, Note.of(ILLUSTRATIVE, text=text))
     numbers, everywhere = range(1, len(central) + 1), np.ones(len(central), bool)
     ids, names = [f"h{n}" for n in numbers], [f"Trial site {n}" for n in numbers]
     capacity = np.full(len(central), np.ceil(3 * people / len(central)))

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import KDTree
 
+from slera_core.case.notes import EXITS_BEYOND, Note
 from slera_core.case import shapes
-from slera_core.case.exits import AT_EDGE, BEYOND, LAST_RESORT, SAFE_METRES, named_exits, suggested_exits, ways_out
+from slera_core.case.exits import AT_EDGE, BEYOND, LAST_RESORT, SAFE_METRES, SAFE_ON_FOOT_METRES, named_exits, suggested_exits, ways_out
 from slera_core.case.model import Case
 from slera_core.case.safety import unsafe_exits
 from slera_core.errors import refuse
@@ -65,15 +66,18 @@ def _spots(case: Case, which: np.ndarray) -> list[Spot]:
 
 
 def note_suggested(case: Case, reasons: np.ndarray, report: Report) -> None:
-    notes = (
-        (BEYOND, ASSUMED, f"on the largest roads, at least {SAFE_METRES} m beyond the hazard area"),
-        (AT_EDGE, DOUBTFUL, "where the largest roads end near the map's edge. Check that each really leads away"),
-        (LAST_RESORT, DOUBTFUL, "as far as some zones can drive, since no road leads clear away from them. Check each"),
-    )
-    for reason, kind, where in notes:
+    if (beyond := reasons == BEYOND).any():
+        metres = SAFE_ON_FOOT_METRES if case.on_foot else SAFE_METRES
+        note = Note.of(EXITS_BEYOND, exits=beyond.sum(), metres=metres)
+        report.add(ASSUMED, note, _spots(case, beyond), weight=0.45)
+    doubtful_places = {
+        AT_EDGE: "where the largest roads end near the map's edge. Check that each really leads away",
+        LAST_RESORT: f"as far as some zones can {case.travel.go}, since no road leads clear away from them. Check each",
+    }
+    for reason, where in doubtful_places.items():
         if (which := reasons == reason).any():
             text = f"Those who need no shelter count as gone at {counted(which.sum(), 'exit')} {where}."
-            report.add(kind, f"{text} Give your own with --exits.", _spots(case, which), weight=0.45)
+            report.add(DOUBTFUL, f"{text} Give your own with --exits.", _spots(case, which), weight=0.45)
 
 
 def without_the_trapped(case: Case, own_exits: bool, report: Report) -> Case:

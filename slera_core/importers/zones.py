@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
+from slera_core.case.notes import INSIDE_HAZARD, SHELTER_SHARE, Note
 from slera_core.errors import refuse
 from slera_core.importers.report import ASSUMED, DOUBTFUL, Report, people_text
 
@@ -72,19 +73,13 @@ def within_hazard(zones: Homes, hazard: shapely.Geometry, report: Report) -> Hom
 def note_inside(inside: Homes, everyone: float, cut: int, report: Report) -> None:
     if inside.count.sum() < 1:
         raise refuse("The hazard area", "nobody lives inside it", "Check that it covers some of the zones")
-    partly = f" {cut:,} zones lie partly inside, and send people in proportion to area." if cut else ""
-    text = f"The {inside.count.sum():,.0f} people inside the hazard area evacuate, of {everyone:,.0f}.{partly}"
-    report.add(ASSUMED, text, weight=0.8)
+    report.add(ASSUMED, Note.of(INSIDE_HAZARD, inside=inside.count.sum(), everyone=everyone, zones_cut=cut), weight=0.8)
 
 
 def note_share(homes: Homes, report: Report) -> None:
     need, everyone = homes.need.sum(), homes.count.sum()
-    text = f"{100 * need / everyone:.3g}% of the people need a public shelter: {need:,.0f}."
-    if everyone - need >= 0.5:
-        text += f" The other {everyone - need:,.0f} drive to an exit, by the same roads."
-    else:
-        text += " Nobody else is taken to be on the roads; if others leave too, see --share."
-    report.add(ASSUMED, text, weight=0.5)
+    note = Note.of(SHELTER_SHARE, percent=100 * need / everyone, need=need, others=everyone - need)
+    report.add(ASSUMED, note, weight=0.5)
 
 
 def over_roads(cells: Places, land: shapely.Geometry, report: Report) -> Places:

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import shapely
 
+from slera_core.case.notes import PEOPLE_READ, Note
 from slera_core.errors import listed
 from slera_core.importers import tntp
 from slera_core.importers.files import rasters
@@ -47,9 +48,10 @@ def read_zones(path: Path, options: FileOptions, roads: Roads, report: Report) -
     layer.finish(report)
     assert column is not None
     _report_names(layer, report)
-    text = f"{table.name}: {np.nansum(people):,.0f} people were read from the column {table.header[column]!r}."
-    more = f" The {others.sum():,.0f} in the column 'others' leave too, but need no shelter." * bool(others.any())
-    report.add(ASSUMED, text + more, weight=1)
+    how = f"from the column {table.header[column]!r}."
+    if others.any():
+        how += f" The {others.sum():,.0f} in the column 'others' leave too, but need no shelter."
+    report.add(ASSUMED, Note.of(PEOPLE_READ, file=table.name, people=np.nansum(people), how=how), weight=1)
     if len(blank := np.flatnonzero(np.isnan(people))):
         rows = listed(
             f"{table.row_numbers[row]} ({names[row]})" if names[row] else table.row_numbers[row] for row in blank

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
+from slera_core.case.notes import PEOPLE_READ, Note
 from slera_core import limits
 from slera_core.errors import InputError, refuse
 from slera_core.files import read_bytes
@@ -208,12 +209,8 @@ def read_population(path: Path, options: FileOptions, roads: Roads, report: Repo
     people = np.concatenate([grid.values[grid.values != 0] for grid in grids])
     if people.sum() < 1:
         raise refuse(path.name, "it has no people over the roads", "Check that its cells hold counts of people")
-    report.add(
-        ASSUMED,
-        f"{path.name}: {people.sum():,.0f} people were read over the roads and about 2 km round them. Each cell is "
-        "taken to hold a count, not a density.",
-        weight=1,
-    )
+    how = "over the roads and about 2 km round them. Each cell is taken to hold a count, not a density."
+    report.add(ASSUMED, Note.of(PEOPLE_READ, file=path.name, people=people.sum(), how=how), weight=1)
     shapes, ids, columns_before = [], [], 0
     for grid in (grid for grid in grids if grid.values.any()):
         row, column = np.nonzero(grid.values)

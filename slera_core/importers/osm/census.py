@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
+from slera_core.case.notes import GUESSED_RESIDENTS, Note
 from slera_core.errors import listed
 from slera_core.importers.geo import Metres, centres
 from slera_core.importers.report import DOUBTFUL, Report, Spot
@@ -172,8 +173,8 @@ class Census:
             why = f"the data holds too few of the homes of {listed(partly, 3)}" if partly else "the map gives no figure"
             words.append(f"{guessed:,.0f} at {rule}, where {why}" if used else f"at {rule}, as {why}")
             if guessed > self.people[wanted].sum() / 4:
-                text = f"{guessed:,.0f} residents are a guess, at {rule}, since {why}. Give --population or --zones."
-                report.add(DOUBTFUL, text, weight=guessed)
+                reason = f"at {rule}, since {why}. Give --population or --zones."
+                report.add(DOUBTFUL, Note.of(GUESSED_RESIDENTS, residents=guessed, why=reason), weight=guessed)
         return "; ".join(words)
 
     def _report_few_homes(self, wanted: np.ndarray, report: Report) -> None:

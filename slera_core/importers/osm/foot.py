@@ -7,6 +7,8 @@ import numpy as np
 import shapely
 
 from slera_core.case import shapes, walking
+from slera_core.case.roads import WALKERS_PER_METRE_HOUR
+from slera_core.tables.text import printable
 from slera_core.importers.joining.obstacles import MAJOR, Segments
 from slera_core.importers.osm.access import Passage, Tags, parts
 from slera_core.importers.osm.data import OsmData
@@ -55,10 +57,10 @@ def directions(tags: Tags, speed: float, use_doubtful: bool) -> list[Direction]:
         return []
     given = re.fullmatch(r"(\d{1,2}(?:\.\d+)?) ?m?", tags.get("width", "").replace(",", "."))
     width = max(float(given[1]), 0.5) if given else WIDTHS.get(highway, walking.STREET_METRES)
-    flow, pace = (walking.STAIR_FLOW, walking.STAIR_PACE) if highway == "steps" else (walking.LEVEL_FLOW, 1.0)
+    flow, pace = (walking.STAIR_FLOW, walking.STAIR_PACE) if highway == "steps" else (WALKERS_PER_METRE_HOUR, 1.0)
     closed = passage.for_some or (passage.doubtful and not use_doubtful)
     kind = Kind(road_name(tags), round(width * flow), closed=closed, caution=passage.caution, lane=passage.for_some)
-    kind = kind._replace(structure=structure(tags))
+    kind = kind._replace(structure=structure(tags), width=width, road_class=printable(highway))
     return [Direction(forward, 3.6 * speed * pace, kind, False, not given) for forward in (True, False)]
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
+from slera_core.case.notes import ESTIMATED_ZONES, Note
 from slera_core.errors import listed, refuse
 from slera_core.importers.geo import Metres, centres, widened
 from slera_core.importers.osm.access import parts
@@ -144,7 +145,7 @@ def estimate_zones(
         mend = "Give the total with --population, or a file with --zones"
         raise refuse("The population", "the road data does not say how many people live here", mend)
     report.add(
-        ASSUMED, f"Zones are an estimate: {people.sum():,.0f} residents ({source}), spread by {basis}.", weight=1
+        ASSUMED, Note.of(ESTIMATED_ZONES, residents=people.sum(), source=source, basis=basis), weight=1
     )
     blank = texts([""] * len(people))
     return Places(blank, blank, shapely.points(points), people, np.full(len(people), -1))

@@ -188,6 +188,7 @@ def directions(tags: Tags, classes: Mapping[str, RoadClass], *, use_doubtful: bo
         speed = posted_speed(tags.get("maxspeed" + own, "")) or posted_speed(tags.get("maxspeed", ""))
         share = 0.5 if tags.get("oneway") == "alternating" else lanes or default.lanes
         kind = Kind(name, share * default.vehicles_per_hour_per_lane, structure=built, roundabout=circling)
+        kind = kind._replace(lanes=float(share), road_class=";".join(highways))
         kind = with_passage(kind._replace(caution=LANES[lane], lane=True) if lane else kind, passage, use_doubtful)
         found.append(Direction(forward, speed or default.km_per_hour, kind, speed is None, lanes is None))
     return found
