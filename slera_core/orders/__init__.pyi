@@ -1,3 +1,3 @@
 # What the front ends use.
-from .model import AnyOrder as AnyOrder, Order as Order, Orders as Orders
-from .situation import MEAN as MEAN, WORST as WORST
+from .describing import road_names as road_names
+from .making import saved_options as saved_options

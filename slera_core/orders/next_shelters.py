@@ -1,126 +1,117 @@
-"""Where people go on to when their shelter is full."""
+"""Choose where people go on to when their shelter is full."""
 
 import numpy as np
 
-from slera_core.orders.directions import road_names
-from slera_core.orders.model import NextShelter, Orders
-from slera_core.routing.dijkstra import drop_top, push
+from slera_core.orders.describing import next_shelter_along
+from slera_core.plan.orders import NextShelter, Orders
 from slera_core.routing.jit import compiled
 from slera_core.simulation.ways import Ways
 
-NO_PLACE_MINUTES, MOST_SCENARIOS, MOST_CHOICES = 10_000.0, 40, 12
-
-
-def scenario_loads(orders: Orders) -> np.ndarray:
-    """Each scenario's people (rows) at each open shelter (columns), if every zone keeps the shares of its orders."""
-    case, share = orders.case, np.zeros((len(orders.case.zones), len(orders.open_shelters)))
-    for row in orders.rows:
-        share[case.zones.position[row.zone], orders.open_shelters.index(row.shelter)] += row.people
-    return case.scenarios.people @ (share / np.maximum(share.sum(axis=1, keepdims=True), 1))
+NO_PLACE_MINUTES = 10_000.0
+"""What it counts for, beside minutes of driving on, that a person finds no place."""
+MOST_SCENARIOS, MOST_CHOICES = 40, 12
 
 
 def next_shelters(orders: Orders) -> tuple[NextShelter, ...]:
-    """Near ones, chosen so that few find no place in any scenario. A shelter that reaches no other has none."""
+    """Choose near ones, so that few find no place in any scenario. A shelter that reaches no other has none."""
     case, sites = orders.case, list(orders.sites)
-    nodes, count = case.shelters.node[sites], len(sites)
+    nodes, capacity = case.shelters.node[sites], case.shelters.capacity[sites]
     ways = Ways(case, orders.damage, nodes, orders.settings.lift_turn_bans)
-    minutes = np.column_stack([ways.costs(nodes, j) for j in range(count)]) + np.diag(np.full(count, np.inf))
-    spare = case.shelters.capacity[sites] - scenario_loads(orders)
-    spare = spare[np.argsort(np.minimum(spare, 0).sum(axis=1), kind="stable")[:MOST_SCENARIOS]]
+    minutes = np.column_stack([ways.costs(nodes, goal) for goal in range(len(sites))])
+    np.fill_diagonal(minutes, np.inf)
+    spare = capacity - _likely_loads(orders)
+    most_overflow_first = np.argsort(np.minimum(spare, 0).sum(axis=1), kind="stable")
+    spare = spare[most_overflow_first[:MOST_SCENARIOS]]
+
     # A shelter that never overflows names a near one that seldom does either.
-    liking = minutes * np.where(spare.mean(axis=0) > 0.1 * case.shelters.capacity[sites], 1, 3)
-    choices = np.argsort(liking, axis=1, kind="stable")[:, :MOST_CHOICES]
-    nearest = np.where(np.isfinite(minutes).any(axis=1), choices[:, 0], -1)
-    starts = [nearest, _ring(minutes, nearest)] if (spare < 0).any() else [nearest]
-    onward = min((_improved(start, choices, minutes, spare) for start in starts), key=lambda found: found[0])[1]
-    found = []
-    for j, k in enumerate(onward.tolist()):
-        if k >= 0 and (way := ways.route(nodes[j], [k])):
-            ends, links = (orders.open_shelters[j], orders.open_shelters[k]), way[1]
-            found.append(
-                NextShelter(*ends, float(case.links.minutes[list(links)].sum()), road_names(case, links), links)
-            )
-    return tuple(found)
+    is_roomy = spare.mean(axis=0) > 0.1 * capacity
+    choices = np.argsort(minutes * np.where(is_roomy, 1, 3), axis=1, kind="stable")[:, :MOST_CHOICES]
+    likeliest = np.where(np.isfinite(minutes).any(axis=1), choices[:, 0], -1)
+    starts = [likeliest, _ring(minutes, likeliest)] if (spare < 0).any() else [likeliest]
+    _, onward = min((_improved(start, choices, minutes, spare) for start in starts), key=lambda result: result[0])
+
+    steps = []
+    for full, following in enumerate(onward.tolist()):
+        if following >= 0 and (way := ways.route(nodes[full], [following])):
+            steps.append(next_shelter_along(case, orders.open_shelters[full], orders.open_shelters[following], way[1]))
+    return tuple(steps)
 
 
-def _ring(minutes: np.ndarray, nearest: np.ndarray) -> np.ndarray:
-    """A round of all shelters that reach each other, by cheapest insertion. On it, whoever drives on finds any room."""
-    onward, left = nearest.copy(), set(range(len(nearest)))
-    while left:
-        ring = [min(left)]
-        for j in sorted(left - {ring[0]}):
-            if np.isfinite(minutes[j, ring[0]] + minutes[ring[0], j]):
+def _likely_loads(orders: Orders) -> np.ndarray:
+    """Return each scenario's people (rows) at each open shelter (columns), if zones keep the shares of their orders."""
+    case = orders.case
+    ordered = np.zeros((len(case.zones), len(orders.open_shelters)))
+    for order in orders.rows:
+        ordered[case.zones.position[order.zone], orders.open_shelters.index(order.shelter)] += order.people
+    return case.scenarios.people @ (ordered / np.maximum(ordered.sum(axis=1, keepdims=True), 1))
+
+
+def _ring(minutes: np.ndarray, likeliest: np.ndarray) -> np.ndarray:
+    """Join all shelters that reach each other in a round, by cheapest insertion. On it, anyone finds any room."""
+    onward = likeliest.copy()
+    remaining = set(range(len(likeliest)))
+    while remaining:
+        ring = [min(remaining)]
+        for shelter in sorted(remaining - {ring[0]}):
+            if np.isfinite(minutes[shelter, ring[0]] + minutes[ring[0], shelter]):
                 after = np.roll(ring, -1)
-                added = minutes[ring, j] + minutes[j, after] - (minutes[ring, after] if len(ring) > 1 else 0)
-                ring.insert(int(added.argmin()) + 1, j)
+                replaced_minutes = minutes[ring, after] if len(ring) > 1 else 0
+                added_minutes = minutes[ring, shelter] + minutes[shelter, after] - replaced_minutes
+                ring.insert(int(added_minutes.argmin()) + 1, shelter)
         if len(ring) > 1:
             onward[ring] = np.roll(ring, -1)
-        left -= set(ring)
+        remaining -= set(ring)
     return onward
 
 
 @compiled
-def spill(onward: np.ndarray, minutes: np.ndarray, spare: np.ndarray) -> tuple[float, float]:
-    """With so much room to `spare`, or too little: the people who find no place, and the minutes that all drive on."""
-    room, homeless, driven = np.maximum(spare, 0.0), 0.0, 0.0
+def _overflow_cost(onward: np.ndarray, minutes: np.ndarray, spare: np.ndarray) -> float:
+    """Return the person-minutes of driving on, and of finding no place, with so much room to `spare` or too little."""
+    room = np.maximum(spare, 0.0)
+    cost = 0.0
     for first in range(len(spare)):
-        people, here, way, seen = -spare[first], first, 0.0, np.zeros(len(spare), np.bool_)
-        while people > 0 and onward[here] >= 0 and not seen[here]:
-            seen[here], way, here = True, way + minutes[here, onward[here]], onward[here]
-            taken = min(people, room[here])
-            room[here], people, driven = room[here] - taken, people - taken, driven + taken * way
-        homeless += max(people, 0.0)
-    return homeless, driven
+        people = -spare[first]
+        here = first
+        minutes_driven = 0.0
+        tried = np.zeros(len(spare), np.bool_)
+        while people > 0 and onward[here] >= 0 and not tried[here]:
+            tried[here] = True
+            minutes_driven += minutes[here, onward[here]]
+            here = onward[here]
+            taken_in = min(people, room[here])
+            room[here] -= taken_in
+            people -= taken_in
+            cost += taken_in * minutes_driven
+        cost += NO_PLACE_MINUTES * max(people, 0.0)
+    return cost
 
 
 @compiled
 def _improved(
     start: np.ndarray, choices: np.ndarray, minutes: np.ndarray, spare: np.ndarray
 ) -> tuple[float, np.ndarray]:
-    def cost(onward: np.ndarray) -> float:
+    """Change one shelter's next at a time while that helps. Returns the cost, and each shelter's next."""
+
+    def cost_of(onward: np.ndarray) -> float:
         total = 0.0
-        for s in range(len(spare)):
-            homeless, driven = spill(onward, minutes, spare[s])
-            total += NO_PLACE_MINUTES * homeless + driven
-        for j in range(len(onward)):  # other things being equal, the likeliest choice
-            total += 1e-6 * (onward[j] != choices[j, 0])
+        for scenario in range(len(spare)):
+            total += _overflow_cost(onward, minutes, spare[scenario])
+        for shelter in range(len(onward)):  # other things being equal, the likeliest choice
+            total += 1e-6 * (onward[shelter] != choices[shelter, 0])
         return total
 
-    onward, least = start.copy(), cost(start)
+    onward = start.copy()
+    least_cost = cost_of(onward)
     for _ in range(3):
-        for j in range(len(onward)):
-            for k in choices[j]:
-                before, onward[j] = onward[j], k
-                own = cost(onward) if minutes[j, k] < np.inf and k != before else np.inf
-                least, onward[j] = (own, k) if own < least else (least, before)
-    return least, onward
-
-
-@compiled
-def turned_away(
-    arrival: np.ndarray,
-    size: np.ndarray,
-    shelter: np.ndarray,
-    room: np.ndarray,
-    onward: np.ndarray,
-    minutes: np.ndarray,
-) -> np.ndarray:
-    """How often each packet must drive on, as shelters fill in order of arrival. It never returns to one."""
-    times, packets, queued = np.empty(len(size) + 2), np.empty(len(size) + 2, np.int32), 0
-    hops, at, left = np.zeros(len(size), np.int64), shelter.copy(), room.copy()
-    for packet in range(len(size)):
-        if shelter[packet] >= 0:
-            queued = push(times, packets, queued, arrival[packet], packet)
-    while queued > 0:
-        now, packet = times[0], packets[0]
-        queued, here = drop_top(times, packets, queued), at[packet]
-        if left[here] >= size[packet] / 2:
-            left[here] -= size[packet]
-            continue
-        been, new = shelter[packet], onward[here] >= 0
-        for _ in range(hops[packet]):
-            been, new = onward[been], new and been != onward[here]
-        if new:
-            at[packet], hops[packet] = onward[here], hops[packet] + 1
-            queued = push(times, packets, queued, now + minutes[here], packet)
-    return hops
+        for shelter in range(len(onward)):
+            for choice in choices[shelter]:
+                before = onward[shelter]
+                if choice == before or minutes[shelter, choice] == np.inf:
+                    continue
+                onward[shelter] = choice
+                cost = cost_of(onward)
+                if cost < least_cost:
+                    least_cost = cost
+                else:
+                    onward[shelter] = before
+    return least_cost, onward

@@ -1,4 +1,4 @@
-"""How each link lies to the hazard area."""
+"""How much of each link is in the hazard area, and what that counts for when routes are chosen."""
 
 from typing import NamedTuple
 
@@ -9,11 +9,16 @@ from slera_core.case import shapes
 from slera_core.case.model import Case
 
 SAMPLE_METRES = 100
-HAZARD_MINUTE, ENTRY_MINUTES = 3.0, 120.0
-"""When routes are chosen: what a minute's drive inside the area counts for, and each entry into it."""
+"""A link that crosses the area's edge is tested at points about this far apart."""
+HAZARD_MINUTE = 3.0
+"""The minutes that a minute's drive inside the area counts for."""
+ENTRY_MINUTES = 120.0
+"""The minutes that each entry into the area counts for."""
 
 
 class Exposure(NamedTuple):
+    """How each link lies to the hazard area."""
+
     inside: np.ndarray
     """The share of each link that is inside."""
     until: np.ndarray
@@ -23,34 +28,61 @@ class Exposure(NamedTuple):
 
 
 def danger_minutes(case: Case) -> np.ndarray:
-    """What each link counts for on top of its own minutes."""
-    found = exposure(case)
-    return (HAZARD_MINUTE - 1) * case.links.minutes * found.inside + ENTRY_MINUTES * found.entries
+    """Return the minutes that the hazard area adds to each link's own when routes are chosen."""
+    link_exposure = exposure(case)
+    for_driving_inside = (HAZARD_MINUTE - 1) * case.links.minutes * link_exposure.inside
+    for_entering = ENTRY_MINUTES * link_exposure.entries
+    return for_driving_inside + for_entering
 
 
 @shapes.kept_by(lambda case: (shapes.road_shapes(case), case.hazard))
 def exposure(case: Case) -> Exposure:
-    """From points along each link, among them its ends and its middle."""
-    found = Exposure(*np.zeros((3, len(case.links))))
+    """Measure each link against the case's hazard area. With no area, every figure is 0."""
+    inside, until, entries = np.zeros((3, len(case.links)))
     if not case.hazard:
-        return found
-    area, lines = shapes.hazard_area(case), shapes.link_lines(case)
+        return Exposure(inside, until, entries)
+    area = shapes.hazard_area(case)
     shapely.prepare(area)
-    whole = shapely.contains_properly(area, lines)
-    found.inside[whole] = found.until[whole] = 1
-    crossing = np.flatnonzero(~whole & shapely.intersects(area, lines))
-    if not len(crossing):
-        return found
-    metres = shapely.length(lines[crossing]) * shapes.METRES_PER_DEGREE
-    parts = 2 * np.clip(np.ceil(metres / SAMPLE_METRES / 2), 2, 50).astype(int)
-    own = np.repeat(np.arange(len(crossing)), parts + 1)
-    number = np.arange(len(own)) - np.searchsorted(own, own)
-    along = number / parts[own]
-    points = shapely.line_interpolate_point(lines[crossing[own]], along, normalized=True)
-    wet = shapely.intersects_xy(area, *shapely.get_coordinates(points).T)
-    weight = np.where((number == 0) | (along == 1), 0.5, 1) / parts[own]
-    found.inside[crossing] = np.bincount(own, wet * weight)
-    np.maximum.at(found.until, crossing[own], wet * np.minimum(along + 0.5 / parts[own], 1))
-    found.entries[crossing] = np.bincount(own, wet & ~np.roll(wet, 1) & (number > 0))
-    found.entries[shapes.is_connector(case)] = 0  # a connector is drawn straight, and stands for any street
-    return found
+    lines = shapes.link_lines(case)
+
+    wholly_inside = shapely.contains_properly(area, lines)
+    inside[wholly_inside] = 1
+    until[wholly_inside] = 1
+
+    crossing = np.flatnonzero(~wholly_inside & shapely.intersects(area, lines))
+    if len(crossing):
+        sampled = _sampled_exposure(area, lines[crossing])
+        inside[crossing] = sampled.inside
+        until[crossing] = sampled.until
+        entries[crossing] = sampled.entries
+        # A connector is drawn straight, and stands for any street.
+        entries[shapes.is_connector(case)] = 0
+    return Exposure(inside, until, entries)
+
+
+def _sampled_exposure(area: shapely.Geometry, lines: np.ndarray) -> Exposure:
+    """Measure `lines` against `area` by testing evenly spaced points, from end to end."""
+    metres = shapely.length(lines) * shapes.METRES_PER_DEGREE
+    # An even number of steps puts a point at the middle.
+    steps = 2 * np.clip(np.ceil(metres / SAMPLE_METRES / 2), 2, 50).astype(int)
+
+    # These have an entry for each point.
+    line = np.repeat(np.arange(len(lines)), steps + 1)
+    step = np.arange(len(line)) - np.searchsorted(line, line)
+    share_along = step / steps[line]
+    points = shapely.line_interpolate_point(lines[line], share_along, normalized=True)
+    is_inside = shapely.intersects_xy(area, *shapely.get_coordinates(points).T)
+
+    # A point stands for half a step on either side, as far as its line goes.
+    is_end = (step == 0) | (share_along == 1)
+    share_covered = np.where(is_end, 0.5, 1) / steps[line]
+    covered_until = np.minimum(share_along + 0.5 / steps[line], 1)
+    until = np.zeros(len(lines))
+    np.maximum.at(until, line, is_inside * covered_until)
+
+    follows_one_outside = ~np.roll(is_inside, 1) & (step > 0)
+    return Exposure(
+        inside=np.bincount(line, is_inside * share_covered),
+        until=until,
+        entries=np.bincount(line, is_inside & follows_one_outside),
+    )

@@ -1,22 +1,17 @@
-"""The replay as frames, for a map to play."""
+"""An outcome as frames, for a map to play."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from slera_core.orders.model import Orders
-from slera_core.simulation.departures import Timing
-from slera_core.simulation.outcome import replayed
-from slera_core.simulation.traffic import Replay
+from slera_core.simulation.outcome import Outcome
 
-FRAMES, MOST_CARS = 120, 1500
-LEAST_WAIT_MINUTES, LEAST_WAITING = 0.05, 3
-"""A queue is so many packets that have each been held up for so long."""
+MOST_CARS = 1500
 
 
 class Car(NamedTuple):
-    order: int
-    """Its position in `Orders.every`."""
+    route: int
+    """Its position in `Playback.routes`."""
     minutes: np.ndarray
     """When it leaves each road of its route, the first of which is its home."""
 
@@ -35,54 +30,40 @@ class Playback(NamedTuple):
     queues: np.ndarray
     """A row for each road: the share of it that its queue fills."""
     routes: list[np.ndarray]
-    """The roads of each order."""
+    """The roads of each route."""
+    route_sites: list[int]
+    """The site at which each route ends, or −1 for an exit."""
     cars: list[Car]
     """An even sample."""
     people_per_car: float
 
-    def queue_minutes(self, links: int) -> np.ndarray:
-        """For how long each link has a queue."""
-        minutes = np.zeros(links)
-        for own, frames in zip(self.roads, np.count_nonzero(self.queues, axis=1).tolist(), strict=True):
-            minutes[own] = frames * self.minutes[1]
-        return minutes
 
+def playback_of(outcome: Outcome) -> Playback:
+    """The outcome must have been simulated with its events."""
+    traffic, layout = outcome.traffic, outcome.traffic.layout
+    minutes = traffic.frame_minutes
 
-def playback_of(orders: Orders, timing: Timing) -> Playback:
-    replay = replayed(orders, timing)
-    minutes, packets = np.linspace(0, replay.arrival.max(), FRAMES + 1), replay.packets
+    def people_by_then(times: np.ndarray, packets: np.ndarray | slice = slice(None)) -> np.ndarray:
+        frame = np.searchsorted(minutes, times[packets] - 1e-9)
+        return np.cumsum(np.bincount(frame, traffic.size[packets], len(minutes)))
 
-    def by_then(times: np.ndarray, which: np.ndarray | slice = slice(None)) -> np.ndarray:
-        frame = np.searchsorted(minutes, times[which] - 1e-9)
-        return np.cumsum(np.bincount(frame, replay.size[which], len(minutes)))
-
-    shelter = np.array([getattr(row, "shelter", "") for row in orders.every], object)[replay.route]
-    example = np.unique(replay.route, return_index=True)[1]
-    steps = np.diff(packets.first_event)
-    by_route = np.argsort(replay.route, kind="stable")
-    sample = by_route[np.unique(np.linspace(0, len(by_route) - 1, MOST_CARS).astype(int))]
+    sheltered = [
+        np.minimum(people_by_then(traffic.arrival, outcome.last_site == site), outcome.admission.sheltered[site])
+        for site in outcome.orders.sites
+    ]
+    first_event = np.concatenate([[0], np.cumsum(np.diff(layout.first_step)[traffic.route])])
+    by_route = np.argsort(traffic.route, kind="stable")
+    sample = by_route[np.linspace(0, len(by_route) - 1, min(MOST_CARS, len(by_route))).astype(int)]
+    assert traffic.left is not None
     return Playback(
         minutes=minutes,
-        in_danger=replay.size.sum() - by_then(replay.out) if orders.case.hazard else None,
-        arrived=by_then(replay.arrival),
-        sheltered=np.array([by_then(replay.arrival, shelter == own) for own in orders.open_shelters]),
-        roads=replay.road_links,
-        queues=_queues(replay, minutes),
-        routes=[packets.step_road[packets.first_step[p] :][: steps[p]] for p in example],
-        cars=[Car(int(replay.route[p]), replay.left[packets.first_event[p] :][: steps[p]]) for p in sample],
-        people_per_car=float(replay.size.sum() / len(sample)),
+        in_danger=traffic.size.sum() - people_by_then(traffic.out) if outcome.case.hazard else None,
+        arrived=people_by_then(traffic.arrival),
+        sheltered=np.array(sheltered),
+        roads=layout.links,
+        queues=traffic.queue_shares,
+        routes=np.split(layout.step_road, layout.first_step[1:-1]),
+        route_sites=outcome.last_site[np.unique(traffic.route, return_index=True)[1]].tolist(),
+        cars=[Car(int(traffic.route[car]), traffic.left[first_event[car] : first_event[car + 1]]) for car in sample],
+        people_per_car=float(traffic.size.sum() / max(len(sample), 1)),
     )
-
-
-def _queues(replay: Replay, minutes: np.ndarray) -> np.ndarray:
-    roads, (_, road, came) = replay.roads, replay.events()
-    due = came + roads.minutes[road]
-    held = replay.left - due > LEAST_WAIT_MINUTES
-    size = len(roads.rate) * (len(minutes) + 1)
-    begins, ends = (
-        np.bincount(road[held] * (len(minutes) + 1) + np.searchsorted(minutes, times[held]), minlength=size)
-        for times in (due, replay.left)
-    )
-    waiting = np.cumsum((begins - ends).reshape(len(roads.rate), -1), axis=1)[:, :-1]
-    counts = waiting >= np.minimum(LEAST_WAITING, np.ceil(roads.slots / 2))[:, None]
-    return np.where(counts, np.minimum(waiting / roads.slots[:, None], 1), 0)

@@ -1,4 +1,4 @@
-"""The two replays. Both move packets of people over *roads*, and say when each left each road, and what held it up."""
+"""The two kinds of queue. Both move packets of people over roads, and say when each left each road, and why then."""
 
 from typing import NamedTuple
 
@@ -14,11 +14,14 @@ class Roads(NamedTuple):
     minutes: np.ndarray
     rate: np.ndarray
     """People a minute."""
-    priority: np.ndarray
+    merge_weight: np.ndarray
+    """Roads that merge take turns in proportion to this."""
+    circling: np.ndarray
+    """True on a roundabout, whose traffic goes before any that would enter."""
     slots: np.ndarray
     """How many packets it holds."""
-    back: np.ndarray
-    """The minutes in which a gap travels from its end to its start."""
+    gap_minutes: np.ndarray
+    """The time in which a gap travels from its end to its start."""
     abreast: np.ndarray
     """How many more packets it can take at once, after an idle moment."""
 
@@ -37,25 +40,34 @@ class Packets(NamedTuple):
 
 @compiled
 def point_queues(roads: Roads, packets: Packets) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Queues take up no road. Returns each event's time and cause, and no gridlocks."""
+    """Queues take up no road. Returns each event's time, the road that held it up, and no gridlocks."""
     start, size, first_step, first_event, step_road, step_turn = packets
-    times, waiting, queued = np.empty(len(start) + 2), np.empty(len(start) + 2, np.int32), 0
-    left, cause = np.empty(first_event[-1]), np.zeros(first_event[-1], np.int32)
-    taken, free_at, released = np.zeros(len(start), np.int64), np.zeros(len(roads.rate)), 0
-    while queued > 0 or released < len(start):
-        if released < len(start) and (queued == 0 or start[released] <= times[0]):
-            now, packet, released = start[released], released, released + 1
+    left = np.empty(first_event[-1])
+    cause = np.zeros(first_event[-1], np.int32)
+    steps_taken = np.zeros(len(start), np.int64)
+    free_at = np.zeros(len(roads.rate))
+    # The heap has the packets on the roads, by when each reaches the end of its own.
+    heap_times = np.empty(len(start) + 2)
+    heap = np.empty(len(start) + 2, np.int32)
+    heap_size = 0
+    released = 0
+    while heap_size > 0 or released < len(start):
+        if released < len(start) and (heap_size == 0 or start[released] <= heap_times[0]):
+            now, packet = start[released], released
+            released += 1
         else:
-            now, packet = times[0], waiting[0]
-            queued = drop_top(times, waiting, queued)
-        step, event = first_step[packet] + taken[packet], first_event[packet] + taken[packet]
+            now, packet = heap_times[0], heap[0]
+            heap_size = drop_top(heap_times, heap, heap_size)
+        step = first_step[packet] + steps_taken[packet]
+        event = first_event[packet] + steps_taken[packet]
         left[event] = now
         if step_turn[step] >= 0:
             road = step_road[step + 1]
-            left[event], cause[event] = max(free_at[road], now), road
+            left[event] = max(free_at[road], now)
+            cause[event] = road
             free_at[road] = left[event] + size[packet] / roads.rate[road]
-            taken[packet] += 1
-            queued = push(times, waiting, queued, left[event] + roads.minutes[road], packet)
+            steps_taken[packet] += 1
+            heap_size = push(heap_times, heap, heap_size, left[event] + roads.minutes[road], packet)
     return left, cause, np.full(len(roads.rate), np.inf)
 
 
@@ -66,126 +78,146 @@ def spilling_queues(roads: Roads, packets: Packets) -> tuple[np.ndarray, np.ndar
     A ring of full roads that wait for each other is gridlock. From then on they hold any number, so the replay ends.
     """
     start, size, first_step, first_event, step_road, step_turn = packets
-    minutes, rate, priority, back, slots = roads.minutes, roads.rate, roads.priority, roads.back, roads.slots.copy()
-    count, events = len(rate), first_event[-1]
-    left, cause, locked = np.empty(events), np.zeros(events, np.int32), np.full(count, np.inf)
+    minutes, rate, merge_weight, circling, usual_slots, gap_minutes, abreast = roads
+    slots = usual_slots.copy()
+    count = len(rate)
+    events = first_event[-1]
+    left = np.empty(events)
+    cause = np.zeros(events, np.int32)
+    locked = np.full(count, np.inf)
+
     # Road r's k-th packet is line[first[r] + k], and it left at freed[first[r] + k].
     first = np.zeros(count + 1, np.int64)
     for packet in range(len(start)):
         for k in range(first_event[packet + 1] - first_event[packet]):
             first[step_road[first_step[packet] + k] + 1] += 1
-    first, line, freed = np.cumsum(first), np.empty(events, np.int32), np.empty(events)
-    entered, gone = np.zeros(count, np.int64), np.zeros(count, np.int64)
-    taken, due = np.zeros(len(start), np.int64), start.copy()
-    in_free, out_free, root = np.zeros(count), np.zeros(count), np.arange(count)
+    first = np.cumsum(first)
+    line = np.empty(events, np.int32)
+    freed = np.empty(events)
+    entered = np.zeros(count, np.int64)
+    gone = np.zeros(count, np.int64)
+    can_enter_at = np.zeros(count)
+    can_leave_at = np.zeros(count)
+    head_of_queue = np.arange(count)
+    steps_taken = np.zeros(len(start), np.int64)
+    due = start.copy()
+
     # The roads that wait for one form a list. They take turns by start-time fair queuing.
-    wants, waiter, next_waiter = np.full(count, -1), np.full(count, -1), np.full(count, -1)
-    tag, clock, called = np.zeros(step_turn.max() + 1), np.zeros(count), np.zeros(count, np.bool_)
+    wants = np.full(count, -1)
+    first_waiter = np.full(count, -1)
+    next_waiter = np.full(count, -1)
+    turn_tag = np.zeros(step_turn.max() + 1)
+    merge_clock = np.zeros(count)
+    called = np.zeros(count, np.bool_)
+
     # In the heap, r means that road r's first packet is ready, and count + r that road r can let one in.
-    times, heap, queued = np.empty(2 * count + 2), np.empty(2 * count + 2, np.int32), np.zeros(1, np.int64)
+    heap_times = np.empty(2 * count + 2)
+    heap = np.empty(2 * count + 2, np.int32)
+    heap_size = np.zeros(1, np.int64)
+
+    def schedule(when: float, entry: int) -> None:
+        heap_size[0] = push(heap_times, heap, heap_size[0], when, entry)
 
     def room_at(road: int) -> float:
-        k = entered[road] - slots[road]
-        return 0.0 if k < 0 else freed[first[road] + k] + back[road] if k < gone[road] else np.inf
+        """Return when the gap that the next packet needs reaches the road's start."""
+        maker = entered[road] - slots[road]
+        if maker < 0:
+            return 0.0
+        return freed[first[road] + maker] + gap_minutes[road] if maker < gone[road] else np.inf
 
     def call(road: int, now: float) -> None:
-        when = max(now, in_free[road], room_at(road))
-        if waiter[road] >= 0 and not called[road] and when < np.inf:
+        when = max(now, can_enter_at[road], room_at(road))
+        if first_waiter[road] >= 0 and not called[road] and when < np.inf:
             called[road] = True
-            queued[0] = push(times, heap, queued[0], when, count + road)
+            schedule(when, count + road)
+
+    def admit(onto: int) -> int:
+        """Take the road whose turn it is off the list of those that wait, and return it."""
+        chosen, before_chosen, previous = -1, -1, -1
+        least_tag = np.inf
+        waiter = first_waiter[onto]
+        while waiter >= 0:
+            packet = line[first[waiter] + gone[waiter]]
+            tag = turn_tag[step_turn[first_step[packet] + steps_taken[packet]]]
+            if circling[waiter] and circling[onto]:
+                tag = -1.0
+            if tag < least_tag:
+                least_tag, chosen, before_chosen = tag, waiter, previous
+            previous, waiter = waiter, next_waiter[waiter]
+        if before_chosen < 0:
+            first_waiter[onto] = next_waiter[chosen]
+        else:
+            next_waiter[before_chosen] = next_waiter[chosen]
+        called[onto] = False
+        wants[chosen] = -1
+        head_of_queue[chosen] = head_of_queue[onto] if room_at(onto) > can_enter_at[onto] else onto
+        return chosen
 
     def unlock(road: int, now: float) -> None:
         here, length = road, 0
         while wants[here] >= 0 and entered[here] - gone[here] >= slots[here] and (length == 0 or here != road):
-            here, length = wants[here], length + 1
+            here = wants[here]
+            length += 1
         for _ in range(length if here == road else 0):
-            slots[here], locked[here] = events, now
+            slots[here] = events
+            locked[here] = now
             call(here, now)
             here = wants[here]
+
+    def next_free(free_at: float, road: int, people: float, now: float) -> float:
+        headway = people / rate[road]
+        return max(free_at, now - abreast[road] * headway) + headway
 
     for packet in range(len(start)):
         road = step_road[first_step[packet]]
         if entered[road] == 0:
-            queued[0] = push(times, heap, queued[0], start[packet], road)
+            schedule(start[packet], road)
         line[first[road] + entered[road]] = packet
         entered[road] += 1
 
-    while queued[0] > 0:
-        now, road = times[0], int(heap[0])
-        queued[0] = drop_top(times, heap, queued[0])
+    while heap_size[0] > 0:
+        now, road = heap_times[0], int(heap[0])
+        heap_size[0] = drop_top(heap_times, heap, heap_size[0])
         onto = -1
         if road >= count:
-            onto, road, before, at, last = road - count, -1, -1, waiter[road - count], -1
-            least = np.inf
-            while at >= 0:
-                packet = line[first[at] + gone[at]]
-                if tag[step_turn[first_step[packet] + taken[packet]]] < least:
-                    least, road, before = tag[step_turn[first_step[packet] + taken[packet]]], at, last
-                last, at = at, next_waiter[at]
-            if before < 0:
-                waiter[onto] = next_waiter[road]
-            else:
-                next_waiter[before] = next_waiter[road]
-            called[onto], wants[road] = False, -1
-            root[road] = root[onto] if room_at(onto) > in_free[onto] else onto
+            onto = road - count
+            road = admit(onto)
         packet = line[first[road] + gone[road]]
-        step = first_step[packet] + taken[packet]
+        step = first_step[packet] + steps_taken[packet]
         turn = step_turn[step]
         if onto < 0 <= turn:
             onto = step_road[step + 1]
-            tag[turn] = max(tag[turn], clock[onto])
-            if waiter[onto] >= 0 or max(in_free[onto], room_at(onto)) > now:
-                wants[road], next_waiter[road], waiter[onto] = onto, waiter[onto], road
+            turn_tag[turn] = max(turn_tag[turn], merge_clock[onto])
+            if first_waiter[onto] >= 0 or max(can_enter_at[onto], room_at(onto)) > now:
+                wants[road] = onto
+                next_waiter[road] = first_waiter[onto]
+                first_waiter[onto] = road
                 call(onto, now)
                 unlock(road, now)
                 continue
 
-        event = first_event[packet] + taken[packet]
-        left[event], cause[event], freed[first[road] + gone[road]] = now, root[road], now
+        event = first_event[packet] + steps_taken[packet]
+        left[event] = now
+        cause[event] = head_of_queue[road]
+        freed[first[road] + gone[road]] = now
         gone[road] += 1
-        out_free[road] = (
-            max(out_free[road], now - roads.abreast[road] * size[packet] / rate[road]) + size[packet] / rate[road]
-        )
+        can_leave_at[road] = next_free(can_leave_at[road], road, size[packet], now)
         if gone[road] < entered[road]:
-            ready = max(now, out_free[road], due[line[first[road] + gone[road]]])
-            queued[0] = push(times, heap, queued[0], ready, road)
+            schedule(max(now, can_leave_at[road], due[line[first[road] + gone[road]]]), road)
         call(road, now)
-        if turn >= 0:
-            clock[onto], tag[turn] = tag[turn], tag[turn] + size[packet] / priority[road]
-            in_free[onto] = (
-                max(in_free[onto], now - roads.abreast[onto] * size[packet] / rate[onto]) + size[packet] / rate[onto]
-            )
-            line[first[onto] + entered[onto]], due[packet] = packet, now + minutes[onto]
-            entered[onto] += 1
-            taken[packet] += 1
-            if entered[onto] == gone[onto] + 1:
-                queued[0] = push(times, heap, queued[0], max(due[packet], out_free[onto]), onto)
-            call(onto, now)
-            unlock(onto, now)
+        if turn < 0:
+            continue
+
+        if not (circling[road] and circling[onto]):  # traffic with priority takes no turn
+            merge_clock[onto] = turn_tag[turn]
+            turn_tag[turn] += size[packet] / merge_weight[road]
+        can_enter_at[onto] = next_free(can_enter_at[onto], onto, size[packet], now)
+        line[first[onto] + entered[onto]] = packet
+        entered[onto] += 1
+        due[packet] = now + minutes[onto]
+        steps_taken[packet] += 1
+        if entered[onto] == gone[onto] + 1:
+            schedule(max(due[packet], can_leave_at[onto]), onto)
+        call(onto, now)
+        unlock(onto, now)
     return left, cause, locked
-
-
-@compiled
-def tally(
-    roads: Roads, packets: Packets, left: np.ndarray, cause: np.ndarray, inside: np.ndarray, until: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """For each packet, when it was last in the hazard area and its minutes there. For each road, the total and the
-    longest wait that it caused.
-    """
-    start, size, first_step, first_event, step_road, _ = packets
-    out, exposed = start.copy(), np.zeros(len(start))
-    waiting, longest = np.zeros(len(roads.rate)), np.zeros(len(roads.rate))
-    for packet in range(len(start)):
-        came, blamed, run = start[packet], -1, 0.0
-        for event in range(first_event[packet], first_event[packet + 1]):
-            road, spent = step_road[first_step[packet] + event - first_event[packet]], left[event] - came
-            wait = max(spent - roads.minutes[road], 0.0)
-            if wait > 1e-9:
-                blamed, run = cause[event], wait + (run if cause[event] == blamed else 0.0)
-                waiting[blamed] += wait * size[packet]
-                longest[blamed] = max(longest[blamed], run)
-            if until[road] > 0:
-                out[packet] = came + until[road] * spent
-                exposed[packet] += inside[road] * spent
-            came = left[event]
-    return out, exposed, waiting, longest

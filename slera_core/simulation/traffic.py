@@ -1,44 +1,114 @@
 """Send people down given routes, through queues."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
-import shapely
 
-from slera_core.case import shapes, walking
-from slera_core.case.contraflow import REVERSED_SHARE
+from slera_core.case.behaviour import Behaviour
 from slera_core.case.model import Case, LinkFactors
-from slera_core.routing.network import offsets
-from slera_core.simulation.departures import Timing
-from slera_core.simulation.exposure import exposure
-from slera_core.simulation.queues import Packets, Roads, point_queues, spilling_queues, tally
+from slera_core.simulation.layout import Layout, lay_out
+from slera_core.simulation.queues import Packets, point_queues, spilling_queues
+from slera_core.simulation.tally import FRAMES, Tally, tally
+from slera_core.simulation.trips import Links, Trip
 
 PACKETS, MOST_PACKETS = 40_000, 150_000
-VEHICLES_PER_LANE_KM, REACTION_MINUTES, SHORTEST_METRES = 150, 1 / 60, 15
-UNKNOWN_METRES_A_MINUTE, FAST_METRES_A_MINUTE = 50_000 / 60, 68_000 / 60
-MOST_ABREAST = 4
-SIDE_STREET = 600
-"""A zone's connector merges like a street of so many vehicles an hour."""
+FEWEST_IN_A_QUEUE = 3
+PERCENTS = np.arange(101) / 100
 
 
-def lengths_and_lanes(case: Case, links: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A case has no lanes, so they are read back from the capacity, which an import makes from a flow per lane.
+class Departures(NamedTuple):
+    """The packets, in order of leaving."""
 
-    On foot, a lane is a metre of width.
-    """
-    gained = np.maximum(case.links.contraflow[links], 0)
-    minutes, capacity = case.links.minutes[links], (case.links.vehicles_per_hour[links] - gained).round(6)
-    metres = np.where(case.links.metres[links] > 0, case.links.metres[links], minutes * UNKNOWN_METRES_A_MINUTE)
-    if case.on_foot:
-        return np.where(
-            case.links.metres[links] > 0, metres, minutes * 60 * walking.METRES_PER_SECOND
-        ), capacity / walking.LEVEL_FLOW
-    fits = [(capacity % 2000 == 0) & (metres > minutes * FAST_METRES_A_MINUTE)]
-    fits += [capacity % per_lane == 0 for per_lane in (1500, 1000, 600)]
-    return metres, np.ceil(
-        (capacity + gained / REVERSED_SHARE).round(6) / np.select(fits, [2000, 1500, 1000, 600], 1500)
-    )
+    trip: np.ndarray
+    size: np.ndarray
+    start: np.ndarray
+
+
+class Events(NamedTuple):
+    """Each passage of a packet along a road. A packet's events lie together, in order."""
+
+    packet: np.ndarray
+    road: np.ndarray
+    came: np.ndarray
+    left: np.ndarray
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Traffic:
+    """How the packets fared. Times are in minutes after the order to leave."""
+
+    departures: Departures = field(repr=False)
+    routes: Sequence[Links] = field(repr=False)
+    route: np.ndarray = field(repr=False)
+    """Which of `routes` each packet took."""
+    arrival: np.ndarray = field(repr=False)
+    layout: Layout = field(repr=False)
+    tally: Tally = field(repr=False)
+    locked: np.ndarray = field(repr=False)
+    """When each road became part of a gridlock; infinite if it never did."""
+    left: np.ndarray | None = field(repr=False)
+    """The time of every event. It is large, so an outcome keeps it only if asked to."""
+
+    @property
+    def size(self) -> np.ndarray:
+        return self.departures.size
+
+    @property
+    def start(self) -> np.ndarray:
+        return self.departures.start
+
+    @property
+    def out(self) -> np.ndarray:
+        return self.tally.out
+
+    @property
+    def person_minutes(self) -> float:
+        return float((self.arrival - self.start) @ self.size)
+
+    @property
+    def trip_minutes(self) -> float:
+        """The mean trip, with its waits."""
+        return self.person_minutes / max(float(self.size.sum()), 1e-9)
+
+    @property
+    def hazard_person_minutes(self) -> float:
+        return float(self.tally.hazard_minutes @ self.size)
+
+    @property
+    def frame_minutes(self) -> np.ndarray:
+        """The moments at which `queue_shares` looks at the roads."""
+        return np.linspace(0, self.arrival.max(initial=0), FRAMES + 1)
+
+    @property
+    def queue_shares(self) -> np.ndarray:
+        """The share of each road (rows) that its queue fills at each of `frame_minutes`."""
+        standing, slots = self.tally.standing, self.layout.roads.slots[:, None]
+        is_queue = standing >= np.minimum(FEWEST_IN_A_QUEUE, np.ceil(slots / 2))
+        return np.where(is_queue, np.minimum(standing / slots, 1), 0)
+
+    def curve(self, minutes: np.ndarray, packets: np.ndarray | slice = slice(None)) -> np.ndarray:
+        """Return the minute by which each per cent of these packets' people have had their own of `minutes`."""
+        if not len(minutes[packets]):
+            return np.zeros(len(PERCENTS))
+        return np.quantile(minutes[packets], PERCENTS, weights=self.size[packets], method="inverted_cdf")
+
+    def on_links(self, by_road: np.ndarray, link_count: int) -> np.ndarray:
+        """Give each link the figure of the road that it is part of, or 0."""
+        by_link = np.zeros(link_count)
+        for links, figure in zip(self.layout.links, by_road.tolist(), strict=True):
+            by_link[links] = figure
+        return by_link
+
+    def events(self) -> Events:
+        assert self.left is not None, "the scenario was simulated without its events"
+        packets = _packets(self.departures, self.route, self.layout)
+        packet = np.repeat(np.arange(len(self.start)), np.diff(packets.first_event))
+        step = np.arange(len(packet)) + (packets.first_step - packets.first_event[:-1])[packet]
+        came = np.roll(self.left, 1)
+        came[packets.first_event[:-1]] = self.start
+        return Events(packet, packets.step_road[step], came, self.left)
 
 
 def packet_count(case: Case, people: float) -> int:
@@ -46,141 +116,64 @@ def packet_count(case: Case, people: float) -> int:
     return int(np.clip(people / case.people_per_vehicle, PACKETS, MOST_PACKETS))
 
 
-class Replay:
-    """Arrays by packet are in order of leaving."""
+def departures_of(trips: Sequence[Trip], behaviour: Behaviour, packets: int) -> Departures:
+    """Cut the trips into about so many equal packets, which leave along the behaviour's curve."""
+    people = np.array([trip.people for trip in trips], float)
+    counts = np.maximum(np.rint(people * packets / people.sum()), 1).astype(int)
+    trip = np.repeat(np.arange(len(trips)), counts)
+    share_gone = (np.arange(len(trip)) - np.searchsorted(trip, trip) + 1) / counts[trip]
+    told_to_wait = np.array([each.start_minutes for each in trips])[trip]
+    start = np.maximum(behaviour.leaving(share_gone), told_to_wait)
+    sequence = np.lexsort((share_gone, start))
+    return Departures(trip[sequence], (people / counts)[trip[sequence]], start[sequence])
 
-    def __init__(
-        self,
-        case: Case,
-        damage: LinkFactors,
-        routes: Sequence[Sequence[int]],
-        people: np.ndarray,
-        timing: Timing,
-        packets: int | None = None,
-        zones: Sequence[int] | None = None,
-    ) -> None:
-        """Given each route's zone, people wait for that zone's start time."""
-        self.case, self.timing = case, timing
-        counts = np.maximum(np.rint(people * (packets or packet_count(case, people.sum())) / people.sum()), 1).astype(
-            int
-        )
-        route = np.repeat(np.arange(len(routes)), counts)
-        share = (np.arange(len(route)) - np.searchsorted(route, route) + 1) / counts[route]
-        zone = np.zeros(len(route), int) if zones is None else np.array(zones, int)[route]
-        start = np.maximum(timing.leaving(share), 0 if zones is None else case.start_minutes[zone])
-        order = np.lexsort((share, start))
-        self.route, self.size, self.start, self.zone = (
-            route[order],
-            (people / counts)[route[order]],
-            start[order],
-            zone[order],
-        )
-        self._run(damage, routes)
 
-    def rerouted(self, damage: LinkFactors, routes: Sequence[Sequence[int]], route: np.ndarray) -> None:
-        """Run again, with each packet on another of these routes."""
-        self.route = route
-        self.__dict__.pop("_tallies", None)
-        self._run(damage, routes)
+def run_trips(
+    case: Case, damage: LinkFactors, trips: Sequence[Trip], behaviour: Behaviour, packets: int | None = None
+) -> Traffic:
+    """Send each trip down its own route, with no thought for full shelters."""
+    packets = packets or packet_count(case, sum(trip.people for trip in trips))
+    departures = departures_of(trips, behaviour, packets)
+    return run_routes(case, damage, [trip.links for trip in trips], departures.trip, departures, behaviour)
 
-    def _run(self, damage: LinkFactors, routes: Sequence[Sequence[int]]) -> None:
-        step_road, first_step = self._join_links(damage, routes)
-        onward = np.append(step_road[1:], 0)
-        step_turn = np.unique(step_road * len(self.roads.rate) + onward, return_inverse=True)[1]
-        step_turn[first_step[1:] - 1] = -1
-        first_event = np.concatenate([[0], np.cumsum(np.diff(first_step)[self.route])])
-        self.packets = Packets(self.start, self.size, first_step[self.route], first_event, step_road, step_turn)
-        queues = spilling_queues if self.timing.spillback else point_queues
-        self.left, self._cause, self.locked = queues(self.roads, self.packets)
-        self.arrival = self.left[first_event[1:] - 1]
 
-    def _join_links(self, damage: LinkFactors, routes: Sequence[Sequence[int]]) -> tuple[np.ndarray, np.ndarray]:
-        """Make `roads`. Returns the road of each step of the routes, and where each route's steps begin."""
-        case, total, danger = self.case, len(self.case.links), exposure(self.case)
-        # The homes before link k are the pseudo-link total + k. Those who are there already share one more.
-        steps = np.array([k for own in routes for k in (total + (own[0] if len(own) else total), *own)], np.int64)
-        first = offsets(len(own) + 1 for own in routes).astype(np.int64)
-        home, link = steps >= total, steps % total
-        metres, lanes = lengths_and_lanes(case, link)
-        rate = self.timing.people_a_minute(case, case.capacity_factors(damage))[link]
-        roomy = home | shapes.is_connector(case)[link]
-        inside, until = danger.inside[link], danger.until[link]
-        tails = shapes.node_places(case)[case.links.tail[link[home]]]
-        inside[home] = until[home] = shapely.intersects_xy(shapes.hazard_area(case), *tails.T) & (
-            steps[home] < 2 * total
-        )
+def run_routes(
+    case: Case,
+    damage: LinkFactors,
+    routes: Sequence[Links],
+    route: np.ndarray,
+    departures: Departures,
+    behaviour: Behaviour,
+) -> Traffic:
+    """Send each packet down its own of `routes`, which `route` gives."""
+    if len(route):
+        layout = lay_out(case, damage, routes, behaviour, departures.size.mean())
+        packets = _packets(departures, route, layout)
+        queues = spilling_queues if behaviour.spillback else point_queues
+        left, cause, locked = queues(layout.roads, packets)
+        arrival = left[packets.first_event[1:] - 1]
+        sums = tally(layout.roads, packets, left, cause, layout.inside, layout.until)
+    else:  # nobody moves, so the only road is that of homes with nobody in them
+        layout = lay_out(case, damage, [()], behaviour, 1.0)
+        left = arrival = np.zeros(0)
+        locked = np.full(1, np.inf)
+        sums = Tally(arrival, arrival, np.zeros(1), np.zeros(1), np.zeros(1), np.zeros((1, FRAMES + 1), np.int32))
+    return Traffic(
+        departures=departures,
+        routes=routes,
+        route=route,
+        arrival=arrival,
+        layout=layout,
+        tally=sums,
+        locked=locked,
+        left=left,
+    )
 
-        after = np.append(steps[1:], -1)
-        after[first[1:] - 1] = -1
-        pairs = np.unique(np.column_stack([steps, after + 1]) @ [2 * total + 2, 1])
-        ways_on, ways_in = (np.bincount(side, minlength=2 * total + 2) for side in np.divmod(pairs, 2 * total + 2))
-        alike = (
-            (rate[1:] == rate[:-1]) & (lanes[1:] == lanes[:-1]) & (inside[1:] == inside[:-1]) & (inside[1:] % 1 == 0)
-        )
-        alone = (ways_on[steps[:-1]] == 1) & (ways_in[steps[1:] + 1] == 1) & ~roomy[1:] & ~roomy[:-1]
-        begins = np.flatnonzero(np.append(True, ~(alike & alone)))
-        _, example, step_road = np.unique(steps[begins], return_index=True, return_inverse=True)
-        at = begins[example]
-        minutes = np.add.reduceat(case.links.minutes[link] * ~home, begins)[example]
-        length = np.maximum(np.add.reduceat(metres, begins)[example], SHORTEST_METRES)
-        per_lane, size = length * VEHICLES_PER_LANE_KM / 1000, self.size.mean()
-        back = per_lane * REACTION_MINUTES
-        if case.on_foot:  # at its capacity, a crowd then just keeps its pace
-            per_lane = length * walking.CRUSH
-            back = np.maximum(per_lane * 60 / walking.LEVEL_FLOW - minutes, 0)
-        # However short or slow a road is, it holds enough to carry its capacity.
-        slots = np.maximum(per_lane * lanes[at] * case.people_per_vehicle, rate[at] * (minutes + back) + size) / size
-        side = walking.STREET_METRES * walking.LEVEL_FLOW if case.on_foot else SIDE_STREET
-        priority = np.where(roomy & ~home, side * case.people_per_vehicle * self.timing.flow_factor / 60, rate)
-        self.roads = Roads(
-            minutes=minutes,
-            rate=np.where(home, np.inf, rate)[at],
-            priority=np.maximum(priority[at], 1e-9),
-            slots=np.where(roomy[at], 2**40, np.ceil(np.minimum(slots, 2**40))).astype(np.int64),
-            back=back,
-            abreast=np.clip(np.ceil(lanes[at]), 1, MOST_ABREAST) - 1,
-        )
-        ends = np.append(begins[1:], len(steps))[example]
-        self.road_links = [
-            link[a:b] if not home[a] else link[:0] for a, b in zip(at.tolist(), ends.tolist(), strict=True)
-        ]
-        self._inside, self._until = inside[at], until[at]
-        return step_road, np.searchsorted(begins, first)
 
-    def events(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """For each time in `left`: its packet, the road that it leaves, and when it came onto that."""
-        packets = self.packets
-        packet = np.repeat(np.arange(len(self.start)), np.diff(packets.first_event))
-        came = np.roll(self.left, 1)
-        came[packets.first_event[:-1]] = self.start
-        return (
-            packet,
-            packets.step_road[np.arange(len(came)) + (packets.first_step - packets.first_event[:-1])[packet]],
-            came,
-        )
-
-    @cached_property
-    def _tallies(self) -> tuple[np.ndarray, ...]:
-        return tally(self.roads, self.packets, self.left, self._cause, self._inside, self._until)
-
-    @property
-    def out(self) -> np.ndarray:
-        """When each packet was last in the hazard area."""
-        return self._tallies[0]
-
-    @property
-    def hazard_person_minutes(self) -> float:
-        return float(self._tallies[1] @ self.size)
-
-    @property
-    def waits(self) -> tuple[np.ndarray, ...]:
-        """The person-minutes of waiting that each road caused, and the longest wait."""
-        return self._tallies[2:]
-
-    @property
-    def trip_minutes(self) -> float:
-        return float(np.average(self.arrival - self.start, weights=self.size))
-
-    def curve(self, minutes: np.ndarray, packets: np.ndarray | slice = slice(None)) -> np.ndarray:
-        """When each per cent of these packets' people reach the event."""
-        return np.quantile(minutes[packets], np.arange(101) / 100, weights=self.size[packets], method="inverted_cdf")
+def _packets(departures: Departures, route: np.ndarray, layout: Layout) -> Packets:
+    step_road, first_step = layout.step_road, layout.first_step
+    next_road = np.append(step_road[1:], 0)
+    step_turn = np.unique(step_road * len(layout.links) + next_road, return_inverse=True)[1]
+    step_turn[first_step[1:] - 1] = -1
+    first_event = np.concatenate([[0], np.cumsum(np.diff(first_step)[route])])
+    return Packets(departures.start, departures.size, first_step[route], first_event, step_road, step_turn)
