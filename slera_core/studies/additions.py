@@ -1,24 +1,36 @@
 """Where would more room, or one more shelter, help most?"""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from slera_core.case import shapes
-from slera_core.case.model import EXCLUDED, PINNED
+from slera_core.case.model import EXCLUDED, PINNED, Case
 from slera_core.case.safety import unsafe
+from slera_core.case.scenario import listed_scenario, usual_day
 from slera_core.control import Clock, OnProgress, ShouldStop
-from slera_core.editing.edit import edit_shelter, set_statuses
+from slera_core.editing.sites import edit_shelter, set_statuses
 from slera_core.errors import Stopped
 from slera_core.options import Checks
+from slera_core.orders.making import orders
 from slera_core.plan import Plan
-from slera_core.studies.judging import NO_TIMES, Times, quick_score, tried, usable
+from slera_core.simulation.replaying import simulate
+from slera_core.studies.judging import NO_TIMES, Times, printed_outcome, quick_score, usable
 from slera_core.studies.study import Change, Study, unless_stopped
 from slera_core.studies.tasks import run_tasks
 
-MOST_SCREENED, GAP = 12, 2e-3
-"""Of each kind, so many are tried on two days alone. The best are then solved on all, to this gap."""
+MOST_SCREENED = 12
+"""Of each kind, so many are tried on two days alone."""
+GAP = 2e-3
+"""The best are then solved on all days, to this gap."""
+
+
+class _Addition(NamedTuple):
+    change: Change
+    shelter: str
+    people: float
+    """The room that it adds."""
 
 
 def more_room(
@@ -30,96 +42,150 @@ def more_room(
     progress: OnProgress = None,
     stop: ShouldStop = None,
 ) -> Study:
-    """Rank room for more `people` at each shelter that fills (by default a quarter more), and each further site.
+    """Rank room for more `people` at each shelter of `plan` that fills, and each further site.
 
-    The `most` likeliest, with the best of each kind, are solved again with the plan's other shelters kept. `saving` is
-    a share of the objective.
+    By default a shelter gets a quarter more. The `most` likeliest, with the best of each kind, are solved again with
+    the plan's other shelters kept. A row's `saving` is a share of the objective. `scheduler` is a Dask cluster's
+    address; `progress` and `stop` are as for `solve`.
     """
     checks = Checks("More room")
     checks.number("most", most, 1, 50, whole=True)
     checks.number("people", 1 if people is None else people, 1, 1e9)
     checks.finish()
-    options = _options(usable(plan), people)
-    if not options:
+    additions = [*_enlargements(usable(plan), people), *_further_sites(plan)]
+    if not additions:
         return Study([], "No shelter ever fills, and there is no other site to open.")
-    now = Change("", plan.case, plan.settings, plan.open_shelters)
     with Clock(None, stop, progress) as clock:
-        scores = run_tasks(_screened, [(change,) for _, change in options], clock, "Trying each on two days", scheduler)
-        clock.check()
-        ranked = sorted(range(len(options)), key=scores.__getitem__)
-        best_of_kind = {options[k][0]["shelter"] in plan.open_shelters: k for k in reversed(ranked)}.values()
-        chosen = [options[k] for k in sorted(ranked, key=lambda k: k not in best_of_kind)[:most]]
-        jobs = [(now,), *((change,) for _, change in chosen)]
-        before, *results = run_tasks(_confirmed, jobs, clock, "Solving again with each", scheduler)
+        printed = printed_outcome(plan, clock)
+        chosen = _likeliest(additions, plan, most, clock, scheduler)
+        unchanged = Change("", plan.case, plan.settings, plan.open_shelters)
+        jobs = [(unchanged, False), *((addition.change, True) for addition in chosen)]
+        before, *results = run_tasks(_solved, jobs, clock, "Solving again with each", scheduler)
     if not (before and before["objective"] is not None and any(results)):
         raise Stopped
-    found = []
-    for (row, change), result in zip(chosen, results, strict=True):
-        if result:
-            saving = None if result["objective"] is None else 1 - result["objective"] / max(before["objective"], 1e-9)
-            found.append((row | result | {"saving": saving, "placed": before["unplaced"] - result["unplaced"]}, change))
-    found.sort(key=lambda own: (own[0]["saving"] is None, -own[0]["placed"], -(own[0]["saving"] or 0)))
-    helpful = [
-        change for row, change in found if row["saving"] is not None and (row["placed"] >= 1 or row["saving"] > GAP)
-    ]
-    summary = _summary(found[0][0], before) if helpful else "None of those that were solved lowers the planning score."
-    if failed := [row for row, _ in found if row["saving"] is None]:
+
+    ranked = [(_row(addition, result, before), addition) for addition, result in zip(chosen, results, strict=True) if result]
+    ranked.sort(key=lambda pair: _rank(pair[0]))
+    rows = [row for row, _ in ranked]
+    helpful = [addition.change for row, addition in ranked if _helps(row)]
+    if helpful:
+        summary = _summary(rows[0], Times.of(printed), printed.scenario.when)
+    else:
+        summary = "None of those that were solved lowers the planning score."
+    if failed := [row for row in rows if row["saving"] is None]:
         summary += f" “{failed[0]['change']}” gives no plan. {failed[0]['reason']}"
-    return Study([row for row, _ in found], summary, len(found) == len(chosen), changes=helpful)
+    return Study(rows, summary, len(rows) == len(chosen), changes=helpful)
 
 
-def _options(plan: Plan, people: float | None) -> list[tuple[dict[str, Any], Change]]:
-    case, sites, opened = plan.case, plan.case.shelters, list(plan.sites)
-    fullness = case.scenarios.probability @ (plan.shelter_loads >= 0.999 * sites.capacity - 1)
-    found = []
-    for j in sorted((j for j in opened if fullness[j]), key=lambda j: -fullness[j] * sites.capacity[j])[:MOST_SCREENED]:
-        more = people or float(np.ceil(sites.capacity[j] / 4))
-        text = f"Make room for {more:,.0f} more at {sites.labels[j]}"
+def _enlargements(plan: Plan, people: float | None) -> list[_Addition]:
+    """List more room at the shelters that fill, those that do so most often first."""
+    case, sites = plan.case, plan.case.shelters
+    chance_full = case.scenarios.probability @ (plan.shelter_loads >= 0.999 * sites.capacity - 1)
+    filling = [site for site in plan.sites if chance_full[site]]
+    filling.sort(key=lambda site: -chance_full[site] * sites.capacity[site])
+    additions = []
+    for site in filling[:MOST_SCREENED]:
+        more = people or float(np.ceil(sites.capacity[site] / 4))
+        enlarged = edit_shelter(case, sites.ids[site], capacity=sites.capacity[site] + more)
+        text = f"Make room for {more:,.0f} more at {sites.labels[site]}"
+        additions.append(_Addition(Change(text, enlarged, plan.settings, plan.open_shelters), sites.ids[site], more))
+    return additions
+
+
+def _further_sites(plan: Plan) -> list[_Addition]:
+    """List the safe sites that are not open, those that would shorten most trips first."""
+    case, sites = plan.case, plan.case.shelters
+    is_spare = ~sites.having(EXCLUDED) & ~unsafe(case)
+    is_spare[list(plan.sites)] = False
+    best_first = np.lexsort((-sites.capacity, -_distance_saved(plan)))
+    additions = []
+    for site in best_first[is_spare[best_first]][:MOST_SCREENED].tolist():
+        shelters = tuple(sites.ids[position] for position in sorted([*plan.sites, site]))
         change = Change(
-            text, edit_shelter(case, sites.ids[j], capacity=sites.capacity[j] + more), plan.settings, plan.open_shelters
+            f"Open {sites.labels[site]} as well",
+            _with_extra_shelter(case, sites.ids[site]),
+            plan.settings.replace(shelters=len(shelters)),
+            shelters,
         )
-        found.append(({"change": text, "shelter": sites.ids[j], "people": more}, change))
+        additions.append(_Addition(change, sites.ids[site], float(sites.capacity[site])))
+    return additions
 
-    apart = np.linalg.norm(
-        (shapes.shelter_places(case) - shapes.zone_places(case)[:, None]) * shapes.stretch(case), axis=2
-    )
-    routes, weights = plan.routed, case.scenarios.probability @ plan.routed.people * (plan.routed.shelter >= 0)
-    now = np.bincount(routes.zone, weights * apart[routes.zone, routes.shelter], len(apart)) / np.maximum(
-        case.mean_people, 1e-9
-    )
-    drawn = case.mean_people @ (apart < now[:, None])
-    saved = (
-        case.mean_people @ np.maximum(now[:, None] - apart, 0) * np.minimum(sites.capacity / np.maximum(drawn, 1), 1)
-    )
-    free = ~sites.having(EXCLUDED) & ~unsafe(case) & ~np.isin(np.arange(len(sites)), opened)
-    for j in [j for j in np.lexsort((-sites.capacity, -saved)).tolist() if free[j]][:MOST_SCREENED]:
-        text, shelters = f"Open {sites.labels[j]} as well", tuple(sites.ids[k] for k in sorted([*opened, j]))
-        change = Change(
-            text, set_statuses(case, [sites.ids[j]], PINNED), plan.settings.replace(shelters=len(shelters)), shelters
-        )
-        found.append(({"change": text, "shelter": sites.ids[j], "people": float(sites.capacity[j])}, change))
-    return found
+
+def _with_extra_shelter(case: Case, site: str) -> Case:
+    """Pin the site, so that the next solve keeps it, and list it as a measure, so that it can be seen and lifted."""
+    measures = replace(case.measures, extra_shelters=(*case.measures.extra_shelters, (site, True)))
+    return replace(set_statuses(case, [site], PINNED), measures=measures)
+
+
+def _distance_saved(plan: Plan) -> np.ndarray:
+    """Estimate, as the crow flies, how much less far people would go if each site were open."""
+    case, routes = plan.case, plan.routed
+    offsets = shapes.shelter_places(case) - shapes.zone_places(case)[:, None]
+    apart = np.linalg.norm(offsets * shapes.stretch(case), axis=2)
+    sheltered = case.scenarios.probability @ routes.people * (routes.shelter >= 0)
+    gone = np.bincount(routes.zone, sheltered * apart[routes.zone, routes.shelter], len(apart))
+    present = (gone / np.maximum(case.mean_people, 1e-9))[:, None]
+    drawn = case.mean_people @ (apart < present)
+    share_held = np.minimum(case.shelters.capacity / np.maximum(drawn, 1), 1)
+    return case.mean_people @ np.maximum(present - apart, 0) * share_held
+
+
+def _likeliest(
+    additions: list[_Addition], plan: Plan, most: int, clock: Clock, scheduler: str | None
+) -> list[_Addition]:
+    """Return the best enlargement and the best further site, and then the next best of either kind."""
+    jobs = [(addition.change,) for addition in additions]
+    scores = run_tasks(_screened, jobs, clock, "Trying each on two days", scheduler)
+    clock.check()
+    ranked = sorted(range(len(additions)), key=scores.__getitem__)
+    best_of_kind = {additions[number].shelter in plan.open_shelters: number for number in reversed(ranked)}.values()
+    ranked.sort(key=lambda number: number not in best_of_kind)
+    return [additions[number] for number in ranked[:most]]
 
 
 def _screened(change: Change, *, stop: ShouldStop) -> tuple[float, float]:
-    days = (quick_score(change.case, change.settings, change.open_shelters, stop, peak=peak) for peak in (False, True))
-    return _most_unplaced(change), sum(days)
+    """Score a change on a usual day and on the busiest."""
+    case = change.case
+    sites = tuple(case.shelters.position[shelter] for shelter in change.open_shelters)
+    usual = usual_day(case, sites, change.settings.lift_turn_bans)
+    busiest = replace(listed_scenario(case, int(case.scenarios.people.sum(axis=1).argmax())), damage=usual.damage)
+    scores = (quick_score(case, change.settings, change.open_shelters, day, stop) for day in (usual, busiest))
+    return _most_unplaced(case), sum(scores)
 
 
-def _most_unplaced(change: Change) -> float:
-    left = change.case.scenarios.unplaced
-    return 0.0 if left is None else float(left.sum(axis=1).max())
+def _most_unplaced(case: Case) -> float:
+    unplaced = case.scenarios.unplaced
+    return 0.0 if unplaced is None else float(unplaced.sum(axis=1).max())
 
 
-def _confirmed(change: Change, *, stop: ShouldStop) -> dict[str, Any]:
+def _solved(change: Change, timed: bool, *, stop: ShouldStop) -> dict[str, Any]:
     settings = change.settings.replace(gap=GAP, time_limit=None, method="auto", whole_people=False)
     plan = unless_stopped(replace(change, settings=settings).plan(stop=stop))
-    row = {"objective": plan.objective, "unplaced": _most_unplaced(change), "reason": plan.reason}
-    return row | (tried(change.case, settings, change.open_shelters, stop)[1]._asdict() if plan.flows else NO_TIMES)
+    figures = {"objective": plan.objective, "unplaced": _most_unplaced(change.case), "reason": plan.reason}
+    if not (timed and plan.flows):
+        return figures | NO_TIMES
+    return figures | Times.of(simulate(orders(plan, stop=stop)))._asdict()
 
 
-def _summary(best: dict[str, Any], before: dict[str, Any]) -> str:
-    gain = f"lowers the planning score by {best['saving']:.1%}"
-    gain = f"gives {best['placed']:,.0f} more people a place on the worst day" if best["placed"] >= 1 else gain
-    after, now = (Times(*(own[name] for name in Times._fields)) for own in (best, before))
-    return f"{best['change']}: it {gain}, and on a usual day {after.against(now)}."
+def _row(addition: _Addition, after: dict[str, Any], before: dict[str, Any]) -> dict[str, Any]:
+    saving = None if after["objective"] is None else 1 - after["objective"] / max(before["objective"], 1e-9)
+    what = {"change": addition.change.text, "shelter": addition.shelter, "people": addition.people}
+    return what | after | {"saving": saving, "placed": before["unplaced"] - after["unplaced"]}
+
+
+def _rank(row: dict[str, Any]) -> tuple[bool, float, float]:
+    """A place for someone who had none counts before any saving of time."""
+    return row["saving"] is None, -row["placed"], -(row["saving"] or 0)
+
+
+def _helps(row: dict[str, Any]) -> bool:
+    return row["saving"] is not None and (row["placed"] >= 1 or row["saving"] > GAP)
+
+
+def _summary(best: dict[str, Any], before: Times, when: str) -> str:
+    if best["placed"] >= 1:
+        gain = f"gives {best['placed']:,.0f} more people a place on the busiest day"
+    else:
+        gain = f"lowers the planning score by {best['saving']:.1%}"
+    after = Times(*(best[name] for name in Times._fields))
+    return f"{best['change']}: it {gain}, and {when} {after.against(before)}."

@@ -1,29 +1,30 @@
-"""A usual day with some change made, ordered and replayed: what the chief's studies judge by."""
+"""What the questions judge a change by: the plan's own orders, and those for the same day with the change made."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from slera_core.case.model import Case, Scenarios
-from slera_core.control import ShouldStop
+from slera_core.case.model import Case
+from slera_core.case.scenario import Scenario
+from slera_core.control import Clock, ShouldStop
 from slera_core.errors import SleraError, Stopped
-from slera_core.orders.making import orders
-from slera_core.orders.model import Orders
-from slera_core.orders.situation import MEAN, situation
+from slera_core.orders.making import make_orders, orders
 from slera_core.plan import Plan
+from slera_core.plan.orders import Orders
 from slera_core.settings import Settings
-from slera_core.simulation.departures import Timing
-from slera_core.simulation.outcome import replayed
-from slera_core.simulation.traffic import Replay
+from slera_core.simulation.outcome import Outcome
+from slera_core.simulation.replaying import simulate
 from slera_core.solving.solve import evaluate
 from slera_core.words import duration
 
 GAIN = 0.02
 """A smaller change in a replay may be the luck of folding the orders, and is no gain."""
+QUICK_GAP = 3e-3
 
 
 class Times(NamedTuple):
+    """The columns that every question's table has of a replay."""
+
     minutes_90: float
     minutes_100: float
     trip_minutes: float
@@ -31,18 +32,23 @@ class Times(NamedTuple):
     """When all are out of the hazard area, if there is one."""
 
     @classmethod
-    def of(cls, replay: Replay) -> "Times":
-        ninety, everyone = replay.curve(replay.arrival)[[90, 100]].tolist()
-        return cls(ninety, everyone, replay.trip_minutes, float(replay.out.max()) if replay.case.hazard else None)
+    def of(cls, outcome: Outcome) -> "Times":
+        out = outcome.out_of_hazard.minutes_100 if outcome.out_of_hazard else None
+        return cls(outcome.overall.minutes_90, outcome.overall.minutes_100, outcome.trip_minutes, out)
 
     def no_later(self, other: "Times") -> bool:
-        pairs = zip((*self[:2], self.out_minutes_100 or 0), (*other[:2], other.out_minutes_100 or 0), strict=True)
-        return all(own <= theirs * (1 + GAIN) for own, theirs in pairs)
+        pairs = (
+            (self.minutes_90, other.minutes_90),
+            (self.minutes_100, other.minutes_100),
+            (self.out_minutes_100 or 0, other.out_minutes_100 or 0),
+        )
+        return all(minutes <= other_minutes * (1 + GAIN) for minutes, other_minutes in pairs)
 
     def beat(self, other: "Times") -> bool:
-        """One clearance time is clearly sooner, and by more than the other is later."""
-        gains = 1 - np.array(self[:2]) / np.maximum(other[:2], 1e-9)
-        return bool(gains.max() >= GAIN and gains.sum() >= GAIN and self.no_later(other))
+        """Tell whether one clearance time is clearly sooner, and by more than the other is later."""
+        gain_90 = 1 - self.minutes_90 / max(other.minutes_90, 1e-9)
+        gain_100 = 1 - self.minutes_100 / max(other.minutes_100, 1e-9)
+        return max(gain_90, gain_100) >= GAIN and gain_90 + gain_100 >= GAIN and self.no_later(other)
 
     def against(self, before: "Times") -> str:
         return (
@@ -62,36 +68,30 @@ def usable(plan: Plan) -> Plan:
     return plan
 
 
-def not_counted(made: Orders) -> str:
-    """A sentence to go after a summary, if there are people with no place or no road."""
-    missing = made.unplaced.sum() + made.case.left_out
-    return f" Not counted, as they have no place or no road: {missing:,.0f}." * bool(missing >= 0.5)
+def printed_outcome(plan: Plan, clock: Clock, *, with_events: bool = False) -> Outcome:
+    """Replay the orders that the plan's page and sheets show. Every question starts from this."""
+    clock.step("Working out the orders")
+    return simulate(orders(plan, stop=clock.expired), with_events=with_events)
 
 
-def outline(case: Case, settings: Settings, shelters: tuple[str, ...]) -> Plan:
-    """Enough of a plan to give orders for a usual day."""
-    return Plan(case=case, settings=settings.replace(shelters=len(shelters)), status="feasible", open_shelters=shelters)
+def reordered(
+    printed: Orders, case: Case, settings: Settings, shelters: tuple[str, ...], day: Scenario, stop: ShouldStop
+) -> Orders:
+    """Make orders with the options of the printed ones, for a case, shelters or a day that differ from theirs."""
+    with Clock(None, stop) as clock:
+        return make_orders(case, settings, shelters, day, printed.options, clock)
 
 
-def tried(case: Case, settings: Settings, shelters: tuple[str, ...], stop: ShouldStop = None) -> tuple[Orders, Times]:
-    made = orders(outline(case, settings, shelters), stop=stop)
-    return made, Times.of(replayed(made, Timing(case.window_minutes)))
+def not_counted(printed: Orders) -> str:
+    """Return a sentence to go after a summary, if there are people with no place or no road."""
+    missing = printed.unplaced.sum() + printed.case.left_out
+    return f" Not counted, as they have no place or no road: {missing:,.0f}." if missing >= 0.5 else ""
 
 
-def quick_score(
-    case: Case, settings: Settings, shelters: tuple[str, ...], stop: ShouldStop, *, peak: bool = False
-) -> float:
-    """The planning model's minutes on a usual day, or the busiest; infinite where people do not fit."""
-    day = situation(outline(case, settings, shelters), MEAN).as_case(case)
-    if peak:
-        people = case.scenarios.people[case.scenarios.people.sum(axis=1).argmax()]
-        day = replace(case, scenarios=Scenarios(("peak",), np.ones(1), people[None], ((),)), sampled=False)
-    plan = evaluate(
-        day,
-        shelters,
-        settings.replace(theta=0, gap=3e-3, time_limit=None, method="auto", whole_people=False),
-        stop=stop,
-    )
+def quick_score(case: Case, settings: Settings, shelters: tuple[str, ...], day: Scenario, stop: ShouldStop) -> float:
+    """Return the planning model's person-minutes on one day. They are infinite where people do not fit."""
+    roughly = settings.replace(theta=0, gap=QUICK_GAP, time_limit=None, method="auto", whole_people=False)
+    plan = evaluate(day.as_case(case), shelters, roughly, stop=stop)
     if plan.stopped_by == "user":
         raise Stopped
     return plan.objective if plan.objective is not None else np.inf

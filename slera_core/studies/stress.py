@@ -30,7 +30,7 @@ def fresh_scenarios(case: Case, count: int, seed: int) -> tuple[Scenarios, str]:
     """Equally likely new scenarios, never those of the case's own seed, and a sentence on how they were drawn."""
     Sampling(count=count, seed=seed)
     check_demand_size("The study", count, len(case.zones))
-    if case.sampling and (case.sampled or not any(case.scenarios.damage)):
+    if case.sampling and not case.damage_listed:
         sampling = replace(
             case.sampling, count=count, seed=case.sampling.seed + 1_000_003 * (seed + 1), probabilities=()
         )

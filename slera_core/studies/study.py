@@ -7,6 +7,7 @@ from typing import Any
 from slera_core.case.model import Case
 from slera_core.errors import Stopped
 from slera_core.plan import Plan
+from slera_core.plan.orders import Orders
 from slera_core.settings import Settings
 from slera_core.solving.solve import evaluate
 from slera_core.tables.write import csv_bytes
@@ -20,17 +21,23 @@ class Change:
     case: Case = field(repr=False)
     settings: Settings = field(repr=False)
     open_shelters: tuple[str, ...]
+    orders: Orders | None = field(default=None, repr=False)
+    """The orders that the study timed, if the plan had issued ones. Otherwise making them again gives the same."""
 
     def leaves(self, plan: Plan) -> bool:
-        """Whether the plan's own figures stay as they are, since only orders and handouts change."""
-        own = self.case.fingerprint, self.settings, self.open_shelters
-        return own == (plan.case.fingerprint, plan.settings, plan.open_shelters)
+        """Tell whether the figures of `plan` stay as they are, since only orders and handouts change."""
+        return self.open_shelters == plan.open_shelters and plan.holds_for(self.case, self.settings)
 
     def plan(self, before: Plan | None = None, **control: Any) -> Plan:
-        """The plan with this change; the one `before`, if that still holds. Takes `progress`, `stop` and `cache`."""
+        """Return the plan with this change. If the one `before` still holds, nothing is solved again.
+
+        `control` is `progress`, `stop` and `cache`, as for `solve`.
+        """
         if before and self.leaves(before):
-            return replace(before, case=self.case)
-        return evaluate(self.case, self.open_shelters, self.settings, **control)
+            changed = before.with_case(self.case)
+        else:
+            changed = evaluate(self.case, self.open_shelters, self.settings, **control)
+        return replace(changed, orders=self.orders) if self.orders else changed
 
 
 @dataclass(frozen=True, eq=False)
