@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from slera_core.case.model import digest
 from slera_core.control import OnProgress, ShouldStop
-from slera_core.export.printing import Printing, Words
-from slera_core.orders.model import Orders
+from slera_core.plan.printing import Printing, Words
+from slera_core.plan.orders import Orders
 from slera_core.plan import Plan
 from slera_core.simulation.outcome import Clearance, clearance
 from slera_core.simulation.playback import playback_of
@@ -17,7 +17,7 @@ from slera_core.studies.study import Study
 from slera_core.tables.text import printable
 from slera_core.wayfinding.pieces import Division, division
 from slera_core.wayfinding.posts import Post, traffic_posts
-from slera_core.wayfinding.sheet_routes import Trip, printed_trips
+from slera_core.wayfinding.sheet_routes import SheetRoute, printed_trips
 
 
 class Stamp(NamedTuple):
@@ -48,7 +48,7 @@ class Handout:
         return division(self.orders)
 
     @cached_property
-    def trips(self) -> list[Trip]:
+    def trips(self) -> list[SheetRoute]:
         return printed_trips(self.orders, self.division)
 
     @cached_property

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from slera_core.case.contraflow import reversed_runs
-from slera_core.orders.model import Orders
+from slera_core.plan.orders import Orders
 from slera_core.simulation.playback import Playback
-from slera_core.wayfinding.sheet_routes import Trip
+from slera_core.wayfinding.sheet_routes import SheetRoute
 from slera_core.wayfinding.streets import Streets, streets_of
 
 CROSS, FORK, MERGE, BLOCK, BEGIN, END = "cross", "fork", "merge", "block", "begin", "end"
@@ -28,7 +28,7 @@ Move = tuple[int, int]
 class Stream(NamedTuple):
     move: Move
     people: int
-    trips: tuple[Trip, ...]
+    trips: tuple[SheetRoute, ...]
 
 
 class Task(NamedTuple):
@@ -48,7 +48,7 @@ class Post(NamedTuple):
     """All who pass."""
 
 
-def traffic_posts(orders: Orders, trips: list[Trip], frames: Playback) -> list[Post]:
+def traffic_posts(orders: Orders, trips: list[SheetRoute], frames: Playback) -> list[Post]:
     """The most needed first. Of two that are within sight of each other, the lesser gives its tasks to the other."""
     streets, total = streets_of(orders.case), len(orders.case.links)
     least = max(FEWEST_PEOPLE, LEAST_SHARE * (orders.people + orders.others))
@@ -87,8 +87,8 @@ def _total_need(post: Post) -> float:
     return sum(map(_need, post.tasks))
 
 
-def _streams(trips: list[Trip], streets: Streets) -> dict[int, list[Stream]]:
-    users, people = defaultdict[Move, list[Trip]](list), Counter[Move]()
+def _streams(trips: list[SheetRoute], streets: Streets) -> dict[int, list[Stream]]:
+    users, people = defaultdict[Move, list[SheetRoute]](list), Counter[Move]()
     for trip in trips:
         for move in itertools.pairwise(trip.links):
             users[move].append(trip)

@@ -13,7 +13,7 @@ from slera_core.export.documents import fonts, official_pages
 from slera_core.export.documents.report import TEMPLATES
 from slera_core.export.documents.resident_pages import resident_pages
 from slera_core.export.handout import Handout
-from slera_core.export.printing import Printing
+from slera_core.plan.printing import Printing
 
 DOCUMENTS = {
     "residents": resident_pages,

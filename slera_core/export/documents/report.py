@@ -16,7 +16,7 @@ from slera_core.export.documents.residents import is_illustrative
 from slera_core.export.handout import Handout
 from slera_core.export.maps.atlas import atlas_of
 from slera_core.export.maps.drawing import WIDTH, Frame, axis
-from slera_core.orders.model import AnyOrder, ExitOrder, Order
+from slera_core.plan.orders import Order, ExitOrder, Order
 from slera_core.risk import tail_weights
 
 TEMPLATES = Path(__file__).with_name("templates")
@@ -113,7 +113,7 @@ def _base(handout: Handout, frame: Frame) -> dict[str, Any]:
     }
 
 
-def _zone_sheet(handout: Handout, rows: list[AnyOrder], number: dict[str, int]) -> dict[str, Any]:
+def _zone_sheet(handout: Handout, rows: list[Order], number: dict[str, int]) -> dict[str, Any]:
     case = handout.plan.case
     zone = case.zones.position[rows[0].zone]
     lines = [shapes.route_line(case, zone, row.links) for row in rows]

@@ -10,8 +10,8 @@ from slera_core.case import shapes
 from slera_core.case.model import Case
 from slera_core.case.safety import REFUGE, hazard_notes, unsafe_exits
 from slera_core.export.handout import Handout
-from slera_core.export.printing import Words
-from slera_core.orders.model import AnyOrder, Order
+from slera_core.plan.printing import Words
+from slera_core.plan.orders import Order
 from slera_core.simulation.exposure import exposure
 from slera_core.wayfinding import turns
 from slera_core.wayfinding.pieces import Piece, streets_in
@@ -220,7 +220,7 @@ def road_cautions(words: Words, case: Case, links: tuple[int, ...]) -> list[str]
     return list(dict.fromkeys(found))
 
 
-def _warnings(words: Words, case: Case, order: AnyOrder, links: tuple[int, ...]) -> list[str]:
+def _warnings(words: Words, case: Case, order: Order, links: tuple[int, ...]) -> list[str]:
     found = road_cautions(words, case, links)
     found += [words("warnings.enters_hazard", road=case.road_name(k)) for k in links if exposure(case).entries[k]]
     if not isinstance(order, Order):

@@ -11,7 +11,7 @@ from slera_core.case.safety import INSIDE, hazard_notes, unsafe_exits
 from slera_core.export import story, wording
 from slera_core.export.documents.post_words import post_name, post_tasks
 from slera_core.export.handout import Handout
-from slera_core.orders.model import AnyOrder
+from slera_core.plan.orders import Order
 from slera_core.plan import Plan
 from slera_core.simulation.outcome import Clearance
 from slera_core.studies.study import Study
@@ -95,7 +95,7 @@ def _ends(table: Zones | Shelters | Exits, title: str, ids: list[str]) -> Column
 
 
 def _route_table(
-    case: Case, rows: Sequence[AnyOrder], trips: Sequence[float], goals: Columns, nearest: Columns
+    case: Case, rows: Sequence[Order], trips: Sequence[float], goals: Columns, nearest: Columns
 ) -> Columns:
     return {
         **_ends(case.zones, "zone", [row.zone for row in rows]),
