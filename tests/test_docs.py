@@ -17,12 +17,23 @@ def blocks(page, language):
     return re.findall(f"```{language}\n(.*?)```", page.read_text("utf-8"), re.S)
 
 
+def links(page):
+    return re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
+
+
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "console")], ids=lambda page: page.name)
 def test_commands(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for line in "".join(blocks(page, "console")).splitlines():
         arguments = [str(ROOT / word) if word.startswith("data/") else word for word in shlex.split(line)[2:]]
         assert main(arguments) == 0, line
+
+
+def test_the_commands_and_links_are_found():
+    """Or the tests of them would have nothing to run, and pass."""
+    fenced = [page for page in PAGES if re.search(r"^\$ slera ", page.read_text("utf-8"), re.M)]
+    assert fenced and fenced == [page for page in PAGES if blocks(page, "console")]
+    assert {page.name for page in PAGES[2:]} <= {target.rpartition("/")[2] for target in links(PAGES[0])}
 
 
 def test_python_examples(tmp_path, monkeypatch):
@@ -43,21 +54,22 @@ def test_the_public_api_exists_and_is_described():
 
 def test_stated_limits_are_the_real_ones():
     text = (ROOT / "docs" / "operating.md").read_text("utf-8")
-    for name in (
-        "LINKS",
-        "ZONES",
-        "SHELTERS",
-        "HOMES",
-        "SCENARIOS",
-        "DEMAND_CELLS",
-        "TABLE_ROWS",
-        "DOWNLOAD_KM2",
-        "RASTER_CELLS",
-    ):
-        assert f" {getattr(limits, name):,} " in text.replace(", ", " ")
+    rows = dict(re.findall(r"^\| (.+?) \| (.+) \|$", text, re.M))
+    # Several limits share a figure, so each is looked for in its own row.
+    for title, names in {
+        "A table": ("TABLE_ROWS", "TABLE_COLUMNS", "TABLE_CELLS"),
+        "Links; nodes": ("LINKS",),
+        "Zones": ("ZONES",),
+        "Shelters": ("SHELTERS",),
+        "Homes; features of the map": ("HOMES", "MAP_FEATURES"),
+        "Scenarios": ("SCENARIOS", "DEMAND_CELLS"),
+        "Download area; one answer": ("DOWNLOAD_KM2",),
+        "A raster's cells over the roads": ("RASTER_CELLS",),
+    }.items():
+        stated = [int(figure.replace(",", "")) for figure in re.findall(r"\d[\d,]*", rows[title])]
+        assert stated[: len(names)] == [getattr(limits, name) for name in names], title
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    assert [target for target in links(page) if not (page.parent / target).exists()] == []

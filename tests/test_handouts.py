@@ -98,7 +98,9 @@ def test_every_home_is_in_exactly_one_piece_and_no_shelter_is_overfilled():
 def test_every_sheets_way_can_be_driven_from_its_piece_to_its_goal():
     handout = handout_of(helsinki())
     case, links = handout.plan.case, handout.plan.case.links
-    for sheet in resident_sheets(handout):
+    sheets = resident_sheets(handout)
+    assert len(sheets) == len(handout.division.pieces) > len(case.zones)
+    for sheet in sheets:
         for way, order in zip(
             sheet.ways,
             (handout.orders.rows[sheet.piece.order], handout.orders.exit_orders[sheet.piece.exit_order]),
@@ -198,7 +200,9 @@ def test_totals_agree_in_every_file(tmp_path):
 
 def test_map_files_have_the_new_layers_and_the_credit(square):
     out = square[1]
-    for path in out.glob("*.geojson"):
+    paths = list(out.glob("*.geojson"))
+    assert {"shelters", "routes", "pieces", "exits"} <= {path.stem for path in paths}
+    for path in paths:
         assert "OpenStreetMap" in json.loads(path.read_text())["attribution"]
     with sqlite3.connect(out / "plan.gpkg") as database:
         layers = dict(database.execute("select table_name, description from gpkg_contents"))

@@ -1,13 +1,18 @@
-"""Seeded damage to every file that our own parsers read: a result or a clear error, never anything else."""
+"""Seeded damage to every file that our own parsers read: what the file now says, or a clear refusal."""
 
 import collections
+import csv
 import random
+import re
+import tomllib
 
+import numpy as np
 import pytest
 
 import slera_core as slera
 from slera_core.case.parse import parse_case
-from slera_core.export.plan_file import parse_plan
+from slera_core.case.store import case_files
+from slera_core.export.plan_file import parse_plan, plan_bytes
 from slera_core.files import unzip, zipped
 from slera_core.importers.osm.tags import WAY_KEYS, directions, read_road_classes
 from tests.support.cases import ROOT
@@ -50,39 +55,115 @@ def mutated(data, chance):
     return data[:at] + chance.choice(JUNK) + data[at + chance.randrange(3) :]
 
 
-def survive(files, read, rounds, first=0):
-    outcomes = collections.Counter()
-    for seed in range(first, first + rounds):
+def survive(files, read, check, rounds, *, named, misread=()):
+    """`check` is given what was read and the damaged files. A refusal must name one of `named`.
+
+    `misread` lists the seeds that a reader is known to get wrong. They must go on failing, or be struck off.
+    """
+    check(read(files), files)
+    outcomes, wrong = collections.Counter(), {}
+    for seed in range(rounds):
         chance = random.Random(seed)
         name = chance.choice(sorted(files))
+        changed = files | {name: mutated(files[name], chance)}
         try:
-            read(files | {name: mutated(files[name], chance)})
-            outcomes["read"] += 1
-        except slera.SleraError as error:
-            assert str(error).endswith(".")
+            result = read(changed)
+        except slera.InputError as error:
+            assert error.faults, seed
+            for fault in error.faults:
+                assert fault.file.startswith(named) and fault.cause and fault.mend[:1].isupper(), (seed, fault)
             outcomes["refused"] += 1
+            continue
         except Exception as error:
             pytest.fail(f"seed {seed}, {name}: {error!r}")
-    assert outcomes["read"] and outcomes["refused"]
+        outcomes["read"] += 1
+        try:
+            check(result, changed)
+        except Exception as error:
+            wrong[seed] = name, error
+    assert list(wrong) == list(misread), wrong
+    assert min(outcomes["read"], outcomes["refused"]) >= rounds / 10
+
+
+def text_of(data):
+    """Without stray bytes."""
+    return data.decode("utf-8-sig", "ignore").replace("\0", "")
+
+
+def rows_of(data):
+    """A plain reading of a table, which shares nothing with SLERA's. A line that is repeated counts once."""
+    rows = csv.DictReader(dict.fromkeys(text_of(data).splitlines()), restval="")
+    return [row for row in rows if any(row.values())]
+
+
+def number(text):
+    return float(text) if re.fullmatch(r" *-?([0-9]+\.?[0-9]*|\.[0-9]+) *", text or "") else None
+
+
+def assert_round_trips(case):
+    again = parse_case(case_files(case), "saved")
+    assert (again.fingerprint, again.settings, again.left_out) == (case.fingerprint, case.settings, case.left_out)
 
 
 def test_case():
-    def read(files):
-        slera.solve(parse_case(files, "case"))
+    def check(case, files):
+        assert_round_trips(case)
+        for name, title, values in (
+            ("nodes.csv", "lon", case.nodes.lon),
+            ("nodes.csv", "lat", case.nodes.lat),
+            ("links.csv", "minutes", case.links.minutes),
+            ("links.csv", "capacity", case.links.vehicles_per_hour),
+            ("zones.csv", "people", case.zones.people),
+            ("shelters.csv", "capacity", case.shelters.capacity),
+        ):
+            assert values.tolist() == [number(row[title]) for row in rows_of(files[name])]
+        header = tomllib.loads(text_of(files["case.toml"]))
+        stated = {key: header[key] for key in ("people_per_vehicle", "window_minutes", "left_out") if key in header}
+        assert {key: getattr(case, key) for key in stated} == stated
+        if (plan := slera.solve(case)).status == "infeasible":
+            assert plan.reason
+        else:
+            slera.check_plan(plan)
+            assert plan.shelter_loads.sum(axis=1) == pytest.approx(case.scenarios.people.sum(axis=1))
 
-    survive(unzip((FIXTURES / "format-1-case.zip").read_bytes(), "c"), read, 300)
+    files = unzip((FIXTURES / "format-1-case.zip").read_bytes(), "c")
+    survive(files, lambda changed: parse_case(changed, "case"), check, 300, named=tuple(files))
 
 
 def test_plan():
+    def read(changed):
+        return parse_plan(zipped(files | changed), "p.slera")
+
+    def check(plan, _):
+        slera.check_plan(plan)
+        assert (plan.open_shelters, plan.waived) == (original.open_shelters, original.waived)
+        for name in ("objective", "expected_tet", "cvar", "scenario_tet", "shelter_loads"):
+            assert getattr(plan, name) == pytest.approx(getattr(original, name), rel=1e-6), name
+        assert parse_plan(plan_bytes(plan), "saved").to_dict() == plan.to_dict()
+
     files = unzip((FIXTURES / "format-1-plan.slera").read_bytes(), "p")
     own = {name: data for name, data in files.items() if name.endswith((".json", "scenarios.csv", "damage.csv"))}
-    survive(own, lambda changed: parse_plan(zipped(files | changed), "p").to_dict(), 300)
+    original = read({})
+    survive(own, read, check, 300, named=("p.slera", "scenarios.csv", "damage.csv"))
 
 
 def test_tntp(tmp_path):
+    def read(changed):
+        return slera.import_case(**tntp_files(tmp_path, **changed), options=options).case
+
+    def check(case, files):
+        assert_round_trips(case)
+        trips = re.findall(rb": *([0-9.]+)", files["trips"])
+        assert case.zones.people.sum() + case.left_out == pytest.approx(sum(map(float, trips)), abs=0.5)
+        lines = [line.split() for line in text_of(files["net"]).splitlines() if re.match(r" *\d", line)]
+        assert case.links.minutes.tolist() == [number(line[4]) for line in lines]
+        assert case.links.vehicles_per_hour.tolist() == [max(number(line[2]), 1) for line in lines]
+
     options = slera.ImportOptions(crs="26771", scenarios=2)
     files = {"net": NET.encode(), "nodes": FEET.encode(), "trips": TRIPS.encode()}
-    survive(files, lambda changed: slera.import_case(**tntp_files(tmp_path, **changed), options=options), 200)
+    named = "X_net.tntp", "X_node.tntp", "X_trips.tntp", "The zones"
+    # Seed 160: a NUL within a number splits it in two, so every later column of that link is read one place off.
+    survive(files, read, check, 200, named=named, misread=[160])
 
 
 def test_gmns(tmp_path):
@@ -97,9 +178,24 @@ def test_gmns(tmp_path):
     def read(changed):
         for name, data in changed.items():
             write(tmp_path, name, data)
-        slera.import_case(tmp_path, options=slera.ImportOptions(population=90, trial_sites=1, scenarios=2))
+        return slera.import_case(tmp_path, options=slera.ImportOptions(population=90, trial_sites=1, scenarios=2))
 
-    survive(files, read, 150)
+    def check(result, files):
+        case = result.case
+        assert_round_trips(case)
+        assert case.zones.people.sum() + case.zones.others.sum() + case.left_out == 90
+        rows = rows_of(files["link.csv"])
+        roads = np.flatnonzero(case.nodes.through[case.links.tail] & case.nodes.through[case.links.head])
+        for row, link in zip(rows, (k for k in roads if not case.links.ids[k].endswith(" back")), strict=True):
+            feet, mph, each, lanes = (number(row.get(title)) for title in ("length", "free_speed", "capacity", "lanes"))
+            if not (mph and each and lanes):
+                assert "For lack of a speed, lanes or capacity" in result.report()
+            if each and lanes:
+                assert case.links.vehicles_per_hour[link] == each * lanes
+            if feet and mph:
+                assert case.links.minutes[link] == pytest.approx(feet / 5280 / mph * 60, rel=0.01)
+
+    survive(files, read, check, 150, named=(*files, tmp_path.name))
 
 
 def test_place_tables(tmp_path):
@@ -109,9 +205,24 @@ def test_place_tables(tmp_path):
     }
 
     def read(changed):
-        import_map(tmp_path, *grid(), **{role: write(tmp_path, f"{role}.csv", data) for role, data in changed.items()})
+        paths = {role: write(tmp_path, f"{role}.csv", data) for role, data in changed.items()}
+        return import_map(tmp_path, *grid(), **paths)
 
-    survive(files, read, 200)
+    def check(result, files):
+        case, sites = result.case, result.case.shelters
+        assert_round_trips(case)
+        zones, listed = rows_of(files["zones"]), rows_of(files["shelters"])
+        assert case.zones.people.sum() + case.left_out == sum(number(row["people"]) or 0 for row in zones)
+        stated = collections.Counter(number(row.get("capacity")) for row in listed)
+        assert collections.Counter(sites.capacity[~sites.estimated].tolist()) <= stated
+        assert sites.estimated.any() == ("Capacity is an estimate" in result.report())
+        if b",capacity," in files["shelters"]:
+            assert sites.estimated.sum() <= stated[None]
+        dropped = r"(Left out for|No road is in reach).* site|shelters\.csv: skipped as a remark"
+        assert (len(sites) < len(listed)) == bool(re.search(dropped, result.report()))
+
+    # Seed 81: "1²0" is read as 120, in silence.
+    survive(files, read, check, 200, named=("zones.csv", "shelters.csv"), misread=[81])
 
 
 def test_osm_tags():

@@ -153,7 +153,9 @@ def test_coquimbo_on_foot_has_the_same_people_and_no_one_way_street():
 def test_handouts_are_in_walkers_words(tmp_path):
     plan = slera.solve(town(tmp_path, west_of(1.5), mode="foot"))
     slera.export_plan(plan, tmp_path / "out")
-    texts = [page for path in (tmp_path / "out").glob("*.pdf") for page in pages(path)]
+    papers = "brief", "residents", "shelters", "traffic-posts"
+    assert {path.stem for path in (tmp_path / "out").glob("*.pdf")} == set(papers)
+    texts = [page for name in papers for page in pages(tmp_path / "out" / f"{name}.pdf")]
     texts += [re.sub(r"<script.*?</script>", "", (tmp_path / "out" / "report.html").read_text(), flags=re.DOTALL)]
     texts += [slera.outages(plan).summary, slera.phases(plan).summary, slera.minutes_to_safety(plan).summary]
     assert "Go on foot" in " ".join(texts)

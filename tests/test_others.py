@@ -103,7 +103,9 @@ def test_studies():
     rows = {row["road"]: row for row in slera.road_closures(plan).rows}
     assert [rows[name]["stranded"] for name in ("Main", "Highway", "Lane")] == [300, 200, 100]
     assert rows["Highway"]["tet"] == pytest.approx(total(100, 0))
-    for row in slera.stress_test([plan], scenarios=10).details:
+    details = slera.stress_test([plan], scenarios=10).details
+    assert len(details) == 10
+    for row in details:
         assert row["tet"] == pytest.approx(total(row["people"] / 3, 2 * row["people"] / 3))
     assert [row["expected_tet"] for row in slera.compare(plan).rows] == pytest.approx([total(100, 200)] * 5)
     assert slera.sweep(plan.case, {"lambda": [0, 1]}).rows[1]["cvar"] == pytest.approx(total(100, 200))
@@ -112,11 +114,10 @@ def test_studies():
 
 @pytest.mark.parametrize("seed", range(600, 630))
 def test_orders_keep_everyone(seed):
-    case, settings = random_case(seed, others=True)
-    if (plan := slera.solve(case, settings)).flows is None:
+    while (plan := slera.solve(*random_case(seed, others=True))).flows is None:
         assert plan.reason
-        return
-    made = slera.orders(plan, "s0")
+        seed += 1000
+    case, made = plan.case, slera.orders(plan, "s0")
     for zone, others in zip(case.zones.ids, case.scenario_others[0], strict=True):
         assert sum(row.people for row in made.exit_orders if row.zone == zone) == pytest.approx(others, abs=1)
     assert made.people == case.scenarios.people[0].sum()

@@ -1,5 +1,6 @@
 """Every page through AppTest, with its empty and error states."""
 
+import re
 import threading
 import zipfile
 from dataclasses import replace
@@ -33,8 +34,12 @@ def test_each_page_opens_directly(page):
 @pytest.mark.parametrize("page", PAGES)
 def test_each_page_with_an_infeasible_case(page):
     app = opened(page, named_case("sioux-falls"), shelters=2)
-    assert "259" in words(app) or page == "pages/Case.py"
-    assert "fault of its own" not in words(app) and not app.metric
+    shows_a_plan = page in ("app.py", "pages/Plan.py", "pages/Export.py")
+    assert ("6,259" if page == "pages/Case.py" else " 259 ") in words(app).replace("*", "")
+    assert [error.value[:12] for error in app.error] == ["**No plan.**"] * shows_a_plan
+    assert ("Open 3" in [button.label for button in app.button]) == shows_a_plan
+    assert len(maps(app)) == 1 and not re.search("Expected TET|are safe after", words(app))
+    assert [button.label for button in app.get("download_button") if not button.disabled] == []
 
 
 def test_figures_follow_the_sliders_and_mends_work():
@@ -284,6 +289,7 @@ def test_old_widget_values_are_never_written(page, change):
     if change == "undo":
         space.edit(replace(space.case, window_minutes=61))
     old = sent_by(settled(app))
+    assert old
     {
         "open": lambda: space.open(named_case("murrindindi")),
         "undo": space.undo,

@@ -70,11 +70,14 @@ def test_whole_people_never_beat_fractions(seed):
 
 @pytest.mark.parametrize("first", range(1000, 1400, 20))
 def test_tree_never_prunes_the_optimum(first, large_case_machinery):
+    reported = 0
     for seed in range(first, first + 20):
         case, settings = random_case(seed, sites=6, others=first >= 1240)
         truth, bounds = best_objective(case, settings), []
         assert_agrees(solve(case, settings, progress=lambda p, seen=bounds: seen.append(p.bound or 0)), truth)
         assert max(bounds, default=0) <= truth * (1 + ORACLE) + 1e-3
+        reported += any(bounds)
+    assert reported >= 3, "a search that reports no bound would pass the check above"
 
 
 @with_and_without_others
@@ -104,7 +107,9 @@ def test_every_step_of_the_relaxation_is_below_every_plan(first, others):
 
 @pytest.mark.parametrize("seed", range(200, 230))
 def test_orderings(seed):
-    case, settings = random_case(seed, others=seed % 3 == 0)
+    # With no plan at the loosest settings every value is infinite, and any order would pass.
+    cases = (random_case(own, others=seed % 3 == 0) for own in range(seed, 20_000, 1000))
+    case, settings = next(own for own in cases if value(*own, theta=0) < math.inf)
     for rising in (
         [value(case, settings, routes=routes) for routes in ("any", "k:3", "k:1")],
         [value(case, settings, alpha=alpha) for alpha in (0, 0.5, 0.9)],
@@ -118,6 +123,6 @@ def test_orderings(seed):
 def test_every_mend_works(seed):
     case, settings = random_case(seed, others=seed % 3 == 0)
     plan = solve(case, settings.replace(theta=0.9, epsilon=0))
-    assert (plan.status == "infeasible") == bool(plan.reason)
+    assert (plan.status == "infeasible") == bool(plan.reason) == bool(plan.mends)
     for mend in plan.mends:
         assert solve(*mend.apply(case, plan.settings)).status == "optimal"

@@ -6,7 +6,7 @@ from dataclasses import replace
 import networkx as nx
 import numpy as np
 import pytest
-from scipy.optimize import linprog
+from scipy.optimize import LinearConstraint, linprog, milp
 
 import slera_core as slera
 from slera_core.control import Clock
@@ -53,6 +53,45 @@ def full_program(case, sites, theta, levels):
     return linprog(cost, np.vstack([rates, loads, -loads]), [*limit, *room, *-theta * room], served, demand).fun
 
 
+def fewest_orders(case, sites, theta, smallest):
+    """By an integer program, with each order at least `smallest` people or a whole zone. None if there is no way."""
+    passable, people = case.capacity_factors(case.scenarios.damage[0]) > 0, case.zones.people
+    pairs = [
+        (zone, site)
+        for zone, site in itertools.product(np.flatnonzero(people), sites)
+        if next(every_route(case, case.zones.node[zone], case.shelters.node[site], passable), None) is not None
+    ]
+    to_exits = np.count_nonzero(case.zones.others)  # an exit has no limit, so one order will do
+    if not pairs:
+        return to_exits
+    (zone, site), room = np.transpose(pairs), case.shelters.capacity[list(sites)]
+    sent, used = np.split(np.eye(2 * len(pairs)), 2)
+    rules = [
+        LinearConstraint(np.equal.outer(range(len(people)), zone) @ sent, people, people),
+        LinearConstraint(np.equal.outer(sites, site) @ sent, theta * room, room),
+        LinearConstraint(sent - people[zone, None] * used, ub=0),
+        LinearConstraint(sent - np.minimum(people[zone, None], smallest) * used, lb=0),
+    ]
+    result = milp(used.sum(axis=0), constraints=rules, integrality=1)
+    assert result.status in (0, 2), result.message  # solved, or proven infeasible
+    return round(result.fun) + to_exits if result.success else None
+
+
+def assert_few_and_large_unless_forced(plan, orders):
+    """Floors come first, then orders of 10 people or more, then 2.5 orders to a group."""
+    case, theta = situation(plan, "s0").as_case(plan.case), plan.settings.theta
+    if "s0" in plan.waived or fewest_orders(case, plan.sites, theta, 1) is None:
+        theta = 0
+    assert (orders.shelter_people >= theta * case.shelters.capacity - 1e-6)[list(plan.sites)].all()
+    sizes = {}
+    for row in orders.every:
+        sizes.setdefault((row.zone, type(row)), []).append(row.people)
+    fewest = fewest_orders(case, plan.sites, theta, 10)
+    assert all(min(own) >= min(10, sum(own)) for own in sizes.values()) == (fewest is not None)
+    if fewest is not None:
+        assert fewest <= len(orders.every) <= max(2.5 * len(sizes), fewest)
+
+
 def solved(seed):
     """The first plan from this seed on."""
     for own in itertools.count(seed, 1000):
@@ -69,18 +108,14 @@ def test_column_generation_equals_the_full_program(seed):
     model.optimise(gap=0, rounds=500)
     truth = full_program(case, plan.sites, theta, model.master.levels)
     assert model.master.objective == pytest.approx(truth, rel=1e-6, abs=1e-6)
-    assert model.bound <= truth * (1 + 1e-6) + 1e-6
+    assert model.bound == pytest.approx(truth, rel=1e-6, abs=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(730, 770))
 def test_orders_are_few_and_no_replay_beats_the_bound(seed):
     plan = solved(seed)
     made = {method: slera.orders(plan, "s0", method=method) for method in ("rate", "planning")}
-    sizes = {}
-    for row in made["rate"].every:
-        sizes.setdefault((row.zone, type(row)), []).append(row.people)
-    assert sum(map(len, sizes.values())) <= 2.5 * len(sizes) or len(made["planning"].every) > 2.5 * len(sizes)
-    assert all(min(own) >= min(10, sum(own)) for own in sizes.values()) or plan.settings.theta
+    assert_few_and_large_unless_forced(plan, made["rate"])
     for orders, spillback, minutes in itertools.product(made.values(), (False, True), (0, None)):
         times = slera.clearance(orders, spillback=spillback, departure_minutes=minutes)
         assert times.least_minutes_100 <= times.overall.minutes_100
@@ -144,6 +179,22 @@ def test_no_order_is_tiny_where_a_shelter_is_nearly_enough():
     case = case_of(shelters="shelter,node,capacity\nA,A,97\nB,B,400", links=LINKS + "a,V,A,1,9000,\nb,V,B,30,9000,")
     rows = slera.orders(slera.solve(case, slera.Settings(shelters=2))).rows
     assert [(row.shelter, row.people) for row in rows] == [("A", 90), ("B", 10)]
+
+
+@pytest.mark.parametrize(
+    ("room", "theta", "people"),
+    [((400, 30), 0.2, [90, 10]), ((190, 8), 0.5, [96, 4]), ((95, 5), 0, [95, 5])],
+    ids=["a floor of 6", "a floor at a site for 8", "no room to spare"],
+)
+def test_an_order_is_tiny_only_where_floors_or_capacities_force_it(room, theta, people):
+    case = case_of(
+        shelters="shelter,node,capacity\nA,A,{}\nB,B,{}".format(*room),
+        links=LINKS + "a,V,A,1,9000,\nb,V,B,30,9000,",
+        scenarios="scenario,probability,z\ns0,1,100",
+    )
+    made = slera.orders(plan := slera.solve(case, slera.Settings(shelters=2, theta=theta, epsilon=0)), "s0")
+    assert [row.people for row in made.rows] == people
+    assert_few_and_large_unless_forced(plan, made)
 
 
 def test_the_name_orders_stays_a_function():

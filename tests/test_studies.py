@@ -182,7 +182,7 @@ def test_a_killed_local_worker_loses_nothing(monkeypatch, tmp_path):
     monkeypatch.setattr(tasks, "START_WORKERS_AFTER_SECONDS", 0)
     monkeypatch.setenv("SLERA_THREADS", "2")
     results = tasks.run_tasks(die_once, [(None,), (None,), (tmp_path / "died",), (None,)], Clock(), "", None)
-    assert all(results) and (tmp_path / "died").exists()
+    assert len(results) == 4 and all(results) and (tmp_path / "died").exists()
 
 
 def test_dask_gives_the_same_results_though_a_worker_is_killed():

@@ -46,6 +46,10 @@ def lawful_routes(case):
     return tuple(routes)
 
 
+def cost(plan):
+    return math.inf if plan.status == "infeasible" else plan.objective
+
+
 @pytest.mark.parametrize("seed", range(30))
 def test_every_method_agrees_with_listing_the_lawful_routes(seed):
     case, settings = with_bans(seed)
@@ -55,8 +59,11 @@ def test_every_method_agrees_with_listing_the_lawful_routes(seed):
         single = settings.replace(method="extensive" if seed % 2 else "conic")
         plans.append(run_single_model(case, filled_in(case, single), None, math.inf))
     for plan in plans:
-        assert (plan.objective or 0 if plan.flows else math.inf) == pytest.approx(truth, rel=2e-4, abs=1e-3)
-    assert (slera.solve(case, settings.replace(routes="k:2")).objective or math.inf) >= truth * (1 - 2e-4) or not truth
+        assert cost(plan) == pytest.approx(truth, rel=2e-4, abs=1e-3)
+    one, two = (cost(slera.solve(case, settings.replace(routes=routes))) for routes in ("k:1", "k:2"))
+    assert truth * (1 - 2e-4) - 1e-3 <= two <= one * (1 + 2e-4) + 1e-3
+    if not any(case.scenarios.damage):  # only a closed road can take away a pair's last listed route
+        assert (two == math.inf) == (truth == math.inf)
 
 
 def test_those_bans_bite():

@@ -9,7 +9,7 @@ import pytest
 import slera_core as slera
 from slera_app.dashboard.state import disk, session
 from slera_app.dashboard.state.workspace import Workspace
-from slera_core.importers import redrawn
+from slera_core.editing import redrawn
 from slera_core.simulation.departures import Timing
 from slera_core.simulation.playback import playback_of
 from tests.support.cases import ROOT, case_of, named_case
@@ -92,11 +92,13 @@ def test_map_and_tables_give_the_orders_own_figures(tmp_path):
     app = opened("pages/Plan.py", town(tmp_path, west_of(1.5)), shelters=2, theta=0.05)
     orders = slera.orders(space_of(app).plan)
     sites, zones = ({item["id"]: item for item in layer(app, name)} for name in ("shelters", "zones"))
+    assert sorted(app.dataframe[0].value.index) == sorted(orders.case.zones.ids)
     for zone, row in app.dataframe[0].value.iterrows():
         own = sorted((order for order in orders.rows if order.zone == zone), key=lambda order: -order.people)
         assert row["People"] == sum(order.people for order in own) and row["Shelter"].startswith(own[0].shelter)
         assert zones[zone]["c"] == sites[own[0].shelter]["c"]
     on_map(app, kind="shelter", id=orders.open_shelters[0])
+    assert sorted(app.dataframe[0].value.index) == sorted(orders.open_shelters)
     for shelter, row in app.dataframe[0].value.iterrows():
         share = sum(order.people for order in orders.rows if order.shelter == shelter) / 3000
         assert sites[shelter]["note"] == f"{row['Full'].strip()} full" == f"{share:.0%} full"
@@ -119,6 +121,7 @@ def test_playback_of_one_queue_by_hand():
     assert frames.queue_minutes(2) == pytest.approx([30, 0], abs=0.6)
     # At minute 11 the queue is 400 people, on 4 lanes that hold 600.
     assert frames.queues.max() == pytest.approx(400 / 600, abs=0.02)
+    assert frames.cars
     assert all((np.diff(car.minutes) >= (1 - 1e-9, 2 - 1e-9)).all() for car in frames.cars)
 
 
