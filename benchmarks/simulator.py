@@ -15,7 +15,7 @@ import shapely
 import uxsim
 
 from slera_core.case.shapes import is_connector, link_lines
-from slera_core.orders.model import Orders
+from slera_core.plan.orders import Orders
 from slera_core.simulation.traffic import lengths_and_lanes
 
 FLOW_FACTOR, SHORTEST_METRES, LOOKS = 0.9, 15, 200

@@ -1,6 +1,6 @@
 """Figures as a planner reads them."""
 
-import re
+from typing import NamedTuple
 
 
 def counted(count: float, thing: str, things: str = "") -> str:
@@ -17,26 +17,37 @@ def duration(minutes: float, *, down: bool = False) -> str:
     return f"{hours:,} h {rest:02d} min" if hours else f"{rest} min"
 
 
-_ON_FOOT = [
-    (re.compile(pattern), walking)
-    for pattern, walking in (
-        (r"\bdrive(?= (to|on)\b)|(?<=can )drive\b", "walk"),
-        (r"\bdriving(?= to\b)", "walking"),
-        (r"(?<=be )driven\b", "walked"),
-        (r"\bDrivers(?= follow)", "Walkers"),
-        (r"(?<=Selfish )drivers", "walkers"),
-        (r"(?<=^Sort the )traffic", "walkers"),
-        (r"^Cars(?= bound)", "People"),
-        (r"(?<=last )car\b", "person"),
-        (r"on the largest roads, at least \d+ m", "on any way that leads 100 m"),
-        (r"People travel 1 to a vehicle, and leave", "People leave"),
-        (r", parking and check-in, and people without a car", " and those who cannot walk"),
-    )
-]
+class Travel(NamedTuple):
+    """The words that differ between a case for cars and one for walkers."""
+
+    go: str
+    gone: str
+    travellers: str
+    traffic: str
+    mover: str
+    movers: str
+    exit_roads: str
+    not_timed: str
+    """What a replay leaves out, beside other traffic."""
 
 
-def for_walkers(text: str) -> str:
-    """One of SLERA's own sentences, as it reads where people go on foot."""
-    for pattern, walking in _ON_FOOT:
-        text = pattern.sub(walking, text)
-    return text
+DRIVING = Travel(
+    go="drive",
+    gone="driven",
+    travellers="Drivers",
+    traffic="traffic",
+    mover="car",
+    movers="Cars",
+    exit_roads="on the largest roads, at least",
+    not_timed="signals, crashes, parking and check-in, and people without a car",
+)
+WALKING = Travel(
+    go="walk",
+    gone="walked",
+    travellers="Walkers",
+    traffic="walkers",
+    mover="person",
+    movers="People",
+    exit_roads="on any way that leads",
+    not_timed="signals, crashes and those who cannot walk",
+)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from slera_core.case.model import EXCLUDED, Case
 from slera_core.control import Clock, OnProgress, ShouldStop
-from slera_core.editing.edit import positions
+from slera_core.case.rows import positions
 from slera_core.errors import Stopped, listed, refuse
 from slera_core.files import PathLike
 from slera_core.options import Checks
