@@ -13,19 +13,19 @@ if TYPE_CHECKING:
     from slera_core.case.store import bundled_cases, load_case, save_case
     from slera_core.check import check_plan
     from slera_core.control import Progress
-    from slera_core.editing.people import set_people
-    from slera_core.editing.sites import remove_shelter
     from slera_core.editing.gathering import add_shelter, close_links, edit_shelter, set_exits
+    from slera_core.editing.people import set_people
     from slera_core.editing.redrawing import set_hazard
+    from slera_core.editing.sites import remove_shelter
     from slera_core.errors import InputError, SleraError, Stopped
     from slera_core.export.bundle import export_plan
     from slera_core.export.plan_file import load_plan, save_plan
-    from slera_core.plan.printing import Printing
     from slera_core.importers.options import Box, Circle, FileOptions, ImportOptions, Place
     from slera_core.importers.pipeline import import_case
     from slera_core.orders.making import orders
-    from slera_core.plan.orders import Orders
     from slera_core.plan import Plan
+    from slera_core.plan.orders import Orders
+    from slera_core.plan.printing import Printing
     from slera_core.settings import Settings
     from slera_core.simulation.outcome import Clearance
     from slera_core.simulation.replaying import clearance
@@ -36,7 +36,6 @@ if TYPE_CHECKING:
     from slera_core.studies.closures import road_closures
     from slera_core.studies.compare import compare
     from slera_core.studies.deadline import in_time
-    from slera_core.studies.way_to_safety import minutes_to_safety
     from slera_core.studies.frontier import frontier
     from slera_core.studies.one_way import contraflow
     from slera_core.studies.outages import outages
@@ -46,6 +45,7 @@ if TYPE_CHECKING:
     from slera_core.studies.stress import stress_test
     from slera_core.studies.study import Change, Study
     from slera_core.studies.sweep import sweep
+    from slera_core.studies.way_to_safety import minutes_to_safety
 
 __version__ = "1.0.0"
 

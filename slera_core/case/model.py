@@ -12,8 +12,8 @@ from slera_core.case.behaviour import Behaviour
 from slera_core.case.measures import Measures
 from slera_core.case.notes import Note
 from slera_core.case.order_options import OrderOptions
-from slera_core.case.sentences import as_note
 from slera_core.case.sampling import Harm, Sampling
+from slera_core.case.sentences import as_note
 from slera_core.settings import Settings
 from slera_core.words import DRIVING, WALKING, Travel
 

@@ -12,12 +12,12 @@ from slera_core.export.documents.report import report
 from slera_core.export.handout import Handout, handout_for
 from slera_core.export.maps import gis
 from slera_core.export.plan_file import plan_bytes
-from slera_core.plan.printing import Printing
 from slera_core.export.tables import spreadsheets
 from slera_core.files import PathLike, write_atomically, zipped
 from slera_core.orders.making import orders
-from slera_core.plan.orders import Orders
 from slera_core.plan import Plan
+from slera_core.plan.orders import Orders
+from slera_core.plan.printing import Printing
 from slera_core.simulation.outcome import Clearance
 
 WRITERS: dict[str, Callable[[Handout], Mapping[str, bytes | Future[bytes]]]] = {

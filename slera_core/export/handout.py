@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from slera_core.case.model import digest
 from slera_core.control import OnProgress, ShouldStop
-from slera_core.plan.printing import Printing, Words
-from slera_core.plan.orders import Orders
 from slera_core.plan import Plan
+from slera_core.plan.orders import Orders
+from slera_core.plan.printing import Printing, Words
 from slera_core.simulation.outcome import Clearance, clearance
 from slera_core.simulation.playback import playback_of
 from slera_core.studies.rehearsal import rehearse

@@ -12,8 +12,8 @@ from slera_core.case.room import usual_day
 from slera_core.case.safety import REFUGE, hazard_notes, traffic_doubts, unsafe_exits
 from slera_core.control import Progress
 from slera_core.errors import listed
-from slera_core.plan.orders import Orders
 from slera_core.plan import Plan
+from slera_core.plan.orders import Orders
 from slera_core.risk import cvar
 from slera_core.words import counted, duration
 

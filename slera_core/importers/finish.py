@@ -11,9 +11,9 @@ from slera_core.case.meridian import wrapped
 from slera_core.case.model import EXCLUDED, FOOT, Case, Links
 from slera_core.case.parse import parse_case
 from slera_core.case.room import fitted_to_room, reach
-from slera_core.case.scenario import usual_day
 from slera_core.case.safety import current_notes, exposure, traffic_doubts, unsafe
 from slera_core.case.sampling import Harm, Sampling
+from slera_core.case.scenario import usual_day
 from slera_core.case.store import case_files
 from slera_core.case.walking import on_foot, walking_note
 from slera_core.importers.assemble import Tables

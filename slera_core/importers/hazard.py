@@ -3,10 +3,10 @@
 import numpy as np
 import shapely
 
-from slera_core.case.notes import ROAD_DAMAGE, Note
 from slera_core.case import shapes
 from slera_core.case.meridian import cut_at_meridian
 from slera_core.case.model import Case
+from slera_core.case.notes import ROAD_DAMAGE, Note
 from slera_core.case.roads import road_ids
 from slera_core.case.sampling import Damage
 from slera_core.errors import refuse

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import shapely
 
-from slera_core.case.notes import ILLUSTRATIVE, Note
 from slera_core.case.model import CANDIDATE, EXCLUDED, PINNED
+from slera_core.case.notes import ILLUSTRATIVE, Note
 from slera_core.errors import refuse
 from slera_core.importers.geo import Metres, centres
 from slera_core.importers.joining.graph import RoadGraph

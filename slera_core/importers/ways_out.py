@@ -5,10 +5,19 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import KDTree
 
-from slera_core.case.notes import EXITS_BEYOND, Note
 from slera_core.case import shapes
-from slera_core.case.exits import AT_EDGE, BEYOND, LAST_RESORT, SAFE_METRES, SAFE_ON_FOOT_METRES, named_exits, suggested_exits, ways_out
+from slera_core.case.exits import (
+    AT_EDGE,
+    BEYOND,
+    LAST_RESORT,
+    SAFE_METRES,
+    SAFE_ON_FOOT_METRES,
+    named_exits,
+    suggested_exits,
+    ways_out,
+)
 from slera_core.case.model import Case
+from slera_core.case.notes import EXITS_BEYOND, Note
 from slera_core.case.safety import unsafe_exits
 from slera_core.errors import refuse
 from slera_core.importers.attach import FAR_METRES

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from slera_core.case.behaviour import Behaviour
 from slera_core.orders.master import GroupRoute, Master, incidence
 from slera_core.orders.pricing import CheapestRoutes, cheapest_routes
 from slera_core.plan import EXIT, Flows
 from slera_core.routing.network import offsets
-from slera_core.case.behaviour import Behaviour
 from slera_core.simulation.exposure import ENTRY_MINUTES, HAZARD_MINUTE, danger_minutes
 from slera_core.solving.problem import Problem
 

@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from slera_core.case.fingerprints import Result, fingerprint
 from slera_core.case.model import Case, Route
 from slera_core.case.room import fitted_to_room, refitted
-from slera_core.case.safety import hazard_notes
-from slera_core.control import relative_gap
-from slera_core.case.fingerprints import Result, fingerprint
 from slera_core.case.rows import positions
+from slera_core.case.safety import hazard_notes
 from slera_core.case.scenario import Scenario, usual_day
+from slera_core.control import relative_gap
+from slera_core.errors import SleraError
 from slera_core.plan.orders import Orders
 from slera_core.plan.printing import Printing
-from slera_core.errors import SleraError
 from slera_core.settings import Settings
 
 EXIT = -1

@@ -89,7 +89,9 @@ def read_wording(text: str, file: str) -> dict[str, str]:
         mend = "Copy them from en.toml, and translate them"
         checks.faults.append(Fault(file, None, f"it lacks {listed(missing)}", mend))
     if unknown := sorted(given.keys() - english.keys() - optional):
-        checks.faults.append(Fault(file, None, f"it has the unknown keys {listed(unknown)}", "Spell them as en.toml does"))
+        checks.faults.append(
+            Fault(file, None, f"it has the unknown keys {listed(unknown)}", "Spell them as en.toml does")
+        )
     for key, phrase in given.items():
         if key in unknown:
             continue

@@ -105,7 +105,9 @@ def _exposure_of(case: Case, steps: _Steps) -> tuple[np.ndarray, np.ndarray]:
     inside, until = links.inside[steps.link], links.until[steps.link]
     homes = shapes.node_places(case)[case.links.tail[steps.link[steps.is_home]]]
     must_travel = steps.place[steps.is_home] < 2 * len(case.links)
-    inside[steps.is_home] = until[steps.is_home] = shapely.intersects_xy(shapes.hazard_area(case), *homes.T) & must_travel
+    inside[steps.is_home] = until[steps.is_home] = (
+        shapely.intersects_xy(shapes.hazard_area(case), *homes.T) & must_travel
+    )
     return inside, until
 
 

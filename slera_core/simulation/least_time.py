@@ -12,8 +12,8 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from slera_core.case.arcs import Arcs, case_arcs, quickest_graph
-from slera_core.plan.orders import Orders
 from slera_core.case.behaviour import Behaviour
+from slera_core.plan.orders import Orders
 from slera_core.simulation.layout import MOST_ABREAST
 
 UNITS = 10**8

@@ -191,14 +191,18 @@ class Outcome:
         by_group = np.argsort(group, kind="stable")
         groups, first = np.unique(group[by_group], return_index=True)
         members = zip(groups.tolist(), np.split(by_group, first[1:]), strict=False)
-        return {ids[number]: Arrivals(self.traffic.curve(minutes, packets)) for number, packets in members if number >= 0}
+        return {
+            ids[number]: Arrivals(self.traffic.curve(minutes, packets)) for number, packets in members if number >= 0
+        }
 
     # Queues
 
     @cached_property
     def link_waits(self) -> LinkWaits:
         tally, count = self.traffic.tally, len(self.case.links)
-        return LinkWaits(*(self.traffic.on_links(waits, count) for waits in (tally.longest_caused, tally.longest_behind)))
+        return LinkWaits(
+            *(self.traffic.on_links(waits, count) for waits in (tally.longest_caused, tally.longest_behind))
+        )
 
     @cached_property
     def bottlenecks(self) -> tuple[Bottleneck, ...]:

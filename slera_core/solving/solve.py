@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from slera_core.case.model import EXCLUDED, Case
-from slera_core.control import Clock, OnProgress, ShouldStop
 from slera_core.case.rows import positions
+from slera_core.control import Clock, OnProgress, ShouldStop
 from slera_core.errors import Stopped, listed, refuse
 from slera_core.files import PathLike
 from slera_core.options import Checks

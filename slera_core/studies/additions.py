@@ -64,7 +64,9 @@ def more_room(
     if not (before and before["objective"] is not None and any(results)):
         raise Stopped
 
-    ranked = [(_row(addition, result, before), addition) for addition, result in zip(chosen, results, strict=True) if result]
+    ranked = [
+        (_row(addition, result, before), addition) for addition, result in zip(chosen, results, strict=True) if result
+    ]
     ranked.sort(key=lambda pair: _rank(pair[0]))
     rows = [row for row, _ in ranked]
     helpful = [addition.change for row, addition in ranked if _helps(row)]

@@ -125,7 +125,9 @@ class Fleet:
         for number, line in enumerate(lines):
             if not line.shelter:
                 continue
-            from_all = csgraph.dijkstra(graph, indices=np.unique(entrances[number]), min_only=True, limit=POOLED_MINUTES)
+            from_all = csgraph.dijkstra(
+                graph, indices=np.unique(entrances[number]), min_only=True, limit=POOLED_MINUTES
+            )
             minutes = from_all[arcs.start[first_stops]]
             for other in np.argsort(minutes)[:NEIGHBOURS].tolist():
                 if np.isfinite(minutes[other]) and lines[other].shelter:

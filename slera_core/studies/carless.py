@@ -97,7 +97,9 @@ def _orders_code(orders: Orders) -> str:
     case = orders.case
     behaviour = case.behaviour_with()
     timing = np.array([behaviour.window, behaviour.flow_factor, behaviour.spillback], float)
-    routes = [(order.zone, order.shelter, order.exit, int(order.people), *map(int, order.links)) for order in orders.every]
+    routes = [
+        (order.zone, order.shelter, order.exit, int(order.people), *map(int, order.links)) for order in orders.every
+    ]
     return digest(fingerprint(Result.ORDERS, case).case, timing, behaviour.curve, routes)[:8]
 
 

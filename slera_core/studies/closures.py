@@ -42,7 +42,10 @@ def road_closures(
     if results[0] is None:
         raise Stopped
     (_, all_open), *closed = (
-        pair for batch, result in zip(batches, results, strict=True) if result for pair in zip(batch, result, strict=True)
+        pair
+        for batch, result in zip(batches, results, strict=True)
+        if result
+        for pair in zip(batch, result, strict=True)
     )
     rows = [_row(case, road, link_people, routed, all_open["tet"]) for road, routed in closed]
     rows.sort(key=lambda row: (-row["stranded"] - row["overflow"], -row["tet"]))

@@ -70,7 +70,9 @@ def contraflow(
             stretch, orders, times = min(better, key=lambda trial: _total_minutes(trial.times))
             rows.append(_row(orders, stretch) | times._asdict())
             carried = orders if plan.issued_orders else None
-            changes.insert(0, Change(f"Run {_named(rows)} one way", orders.case, plan.settings, plan.open_shelters, carried))
+            changes.insert(
+                0, Change(f"Run {_named(rows)} one way", orders.case, plan.settings, plan.open_shelters, carried)
+            )
     if not (rows or complete):
         raise Stopped
     if rows:

@@ -8,9 +8,9 @@ from scipy.sparse import csgraph
 
 from slera_core.case import shapes
 from slera_core.case.arcs import case_arcs, graph_of
+from slera_core.case.model import Case
 from slera_core.case.roads import REVERSED_SHARE
 from slera_core.editing.roads import Stretch, without_contraflow
-from slera_core.case.model import Case
 from slera_core.plan.orders import Orders
 from slera_core.wayfinding.streets import streets_of, turn_angle
 

@@ -24,8 +24,8 @@ from slera_core.export.documents.residents import (
 from slera_core.export.handout import Handout
 from slera_core.export.maps.atlas import atlas_of
 from slera_core.export.maps.sketch import EXIT_WAY, INK, SHELTER_WAY, Sketch
-from slera_core.plan.printing import Printing
 from slera_core.orders.next_shelters import scenario_loads
+from slera_core.plan.printing import Printing
 from slera_core.studies.rehearsal import worst_day
 from slera_core.wayfinding import turns
 from slera_core.words import counted, duration

@@ -16,7 +16,7 @@ from slera_core.export.documents.residents import is_illustrative
 from slera_core.export.handout import Handout
 from slera_core.export.maps.atlas import atlas_of
 from slera_core.export.maps.drawing import WIDTH, Frame, axis
-from slera_core.plan.orders import Order, ExitOrder, Order
+from slera_core.plan.orders import ExitOrder, Order
 from slera_core.risk import tail_weights
 
 TEMPLATES = Path(__file__).with_name("templates")

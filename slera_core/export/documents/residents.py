@@ -10,8 +10,8 @@ from slera_core.case import shapes
 from slera_core.case.model import Case
 from slera_core.case.safety import REFUGE, hazard_notes, unsafe_exits
 from slera_core.export.handout import Handout
-from slera_core.plan.printing import Words
 from slera_core.plan.orders import Order
+from slera_core.plan.printing import Words
 from slera_core.simulation.exposure import exposure
 from slera_core.wayfinding import turns
 from slera_core.wayfinding.pieces import Piece, streets_in

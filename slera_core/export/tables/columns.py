@@ -11,8 +11,8 @@ from slera_core.case.safety import INSIDE, hazard_notes, unsafe_exits
 from slera_core.export import story, wording
 from slera_core.export.documents.post_words import post_name, post_tasks
 from slera_core.export.handout import Handout
-from slera_core.plan.orders import Order
 from slera_core.plan import Plan
+from slera_core.plan.orders import Order
 from slera_core.simulation.outcome import Clearance
 from slera_core.studies.study import Study
 

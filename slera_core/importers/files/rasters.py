@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from slera_core.case.notes import PEOPLE_READ, Note
 from slera_core import limits
+from slera_core.case.notes import PEOPLE_READ, Note
 from slera_core.errors import InputError, refuse
 from slera_core.files import read_bytes
 from slera_core.importers.files import where

@@ -8,12 +8,12 @@ import shapely
 
 from slera_core.case import shapes, walking
 from slera_core.case.roads import WALKERS_PER_METRE_HOUR
-from slera_core.tables.text import printable
 from slera_core.importers.joining.obstacles import MAJOR, Segments
 from slera_core.importers.osm.access import Passage, Tags, parts
 from slera_core.importers.osm.data import OsmData
 from slera_core.importers.osm.tags import Direction, road_name, structure
 from slera_core.importers.roads import Kind, Link
+from slera_core.tables.text import printable
 
 WIDTHS = {"footway": 2.0, "path": 1.5, "steps": 2.0, "cycleway": 2.0, "bridleway": 1.5, "track": 3.0, "service": 3.0}
 """In metres, where the map gives none. Other ways are as wide as a street."""

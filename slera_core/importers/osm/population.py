@@ -144,9 +144,7 @@ def estimate_zones(
     if people.sum() < 1:
         mend = "Give the total with --population, or a file with --zones"
         raise refuse("The population", "the road data does not say how many people live here", mend)
-    report.add(
-        ASSUMED, Note.of(ESTIMATED_ZONES, residents=people.sum(), source=source, basis=basis), weight=1
-    )
+    report.add(ASSUMED, Note.of(ESTIMATED_ZONES, residents=people.sum(), source=source, basis=basis), weight=1)
     blank = texts([""] * len(people))
     return Places(blank, blank, shapely.points(points), people, np.full(len(people), -1))
 
