@@ -8,7 +8,7 @@ import numpy as np
 
 from slera_core.case.parse import parse_case
 from slera_core.case.store import bundled_cases, load_case
-from slera_core.editing.edit import set_exits
+from slera_core.editing.people import set_exits
 from slera_core.settings import Settings
 
 ROOT = Path(__file__).parents[2]
