@@ -125,8 +125,17 @@ class Orders:
             people[self.case.shelters.position[order.shelter]] += order.people
         return people
 
+    @property
+    def exit_people(self) -> np.ndarray:
+        """The people ordered to each of the case's exits."""
+        people = np.zeros(len(self.case.exits), int)
+        for order in self.exit_orders:
+            people[self.case.exits.position[order.exit]] += order.people
+        return people
+
     @cached_property
     def link_people(self) -> np.ndarray:
+        """The people ordered along each of the case's links."""
         people = np.zeros(len(self.case.links))
         for order in self.every:
             np.add.at(people, list(order.links), order.people)

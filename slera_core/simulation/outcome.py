@@ -79,6 +79,11 @@ class Outcome:
     def trips(self) -> tuple[Trip, ...]:
         return self.journeys.trips
 
+    @property
+    def timing(self) -> Behaviour:
+        """Another name for `behaviour`, which programs may know it by."""
+        return self.behaviour
+
     # Who goes where
 
     @property
