@@ -124,8 +124,8 @@ def build_parser() -> ArgumentParser:
 
     _import_options(command("import", "importing:run", "build a case from roads and your own files", case=False))
     show = command("show", "plans:show", "print a saved plan", case=False)
-    orders = command("orders", "plans:orders", "print each zone's orders and the clearance time", case=False)
-    export = command("export", "plans:export", "write the handouts, tables and map layers", case=False)
+    orders = command("orders", "handouts:orders", "print each zone's orders and the clearance time", case=False)
+    export = command("export", "handouts:export", "write the handouts, tables and map layers", case=False)
     export.add_argument("--out", required=True, metavar="DIR", help="a folder, or a name ending in .zip")
     export.add_argument(
         "--format",
@@ -138,23 +138,29 @@ def build_parser() -> ArgumentParser:
         sub.add_argument("plan", metavar="PLAN", help="a file saved by slera solve --out, or by the dashboard")
         sub.add_argument("--json", action="store_true", help="print one JSON object")
     for sub in (orders, export):
-        sub.add_argument("--scenario", default="mean", help="mean (the default), worst, or a scenario's id")
-        sub.add_argument("--people", type=id_list, metavar="ZONE=N,ZONE=N", help="head counts on the day")
-        sub.add_argument(
-            "--departure-minutes", type=float, help="everyone leaves within this time (default: the case's)"
-        )
-        sub.add_argument(
-            "--method", choices=("rate", "planning"), help="the model that routes the orders (default rate)"
-        )
-        sub.add_argument(
-            "--most-detour", type=float, metavar="MINUTES", help="over the quickest way to the nearest shelter"
-        )
-        sub.add_argument("--point-queues", dest="spillback", action="store_false", help="replay with no spillback")
-        sub.add_argument("--curve", choices=("rayleigh", "even"), default="rayleigh", help="how departures are spread")
-        sub.add_argument(
-            "--flow-factor", type=float, default=0.9, help="share of capacity reached (default %(default)s)"
-        )
+        _order_options(sub)
     return parser
+
+
+def _order_options(command: ArgumentParser) -> None:
+    sub = command.add_argument_group("orders (by default as the plan file has them)")
+    sub.add_argument(
+        "--scenario", help="make them for: usual (at first), mean, worst (the highest planning score), or an id"
+    )
+    sub.add_argument("--people", type=id_list, metavar="ZONE=N,ZONE=N", help="head counts on the day")
+    sub.add_argument("--method", choices=("rate", "planning"), help="the model that routes them (at first rate)")
+    sub.add_argument(
+        "--most-detour",
+        type=float,
+        metavar="MINUTES",
+        help="over the quickest way to the nearest shelter; inf lifts it",
+    )
+    sub.add_argument("--departure-minutes", type=float, help="everyone leaves within this time (at first the case's)")
+    sub.add_argument("--curve", choices=("rayleigh", "even"), help="how departures are spread (at first rayleigh)")
+    sub.add_argument("--flow-factor", type=float, help="share of capacity reached (at first 0.9)")
+    sub.add_argument(
+        "--point-queues", dest="spillback", action="store_false", default=None, help="replay with no spillback"
+    )
 
 
 def _question_options(subs: dict[str, ArgumentParser]) -> None:
@@ -190,10 +196,10 @@ def _question_options(subs: dict[str, ArgumentParser]) -> None:
 
 
 def _printing_options(sub: ArgumentParser) -> None:
-    group = sub.add_argument_group("handouts")
+    group = sub.add_argument_group("handouts (by default as the plan was last printed)")
     group.add_argument("--title", help="the plan's name on every page (default: the case's)")
     group.add_argument("--plan-version", dest="version", help="default: a code that changes whenever the orders do")
-    group.add_argument("--date", help="default: today's")
+    group.add_argument("--date", help="default: today's, or that on which these orders were issued")
     group.add_argument("--contact", metavar="LINE", help="your agency's name and telephone number, for every page")
     group.add_argument("--language", choices=("en", "es"), help="of residents' handouts; es is model-translated")
     group.add_argument("--wording", metavar="TOML", help="your own translation of data/wording/en.toml")
@@ -206,7 +212,9 @@ def _case_options(sub: ArgumentParser) -> None:
     group = sub.add_argument_group("settings (by default the case's own)")
     group.add_argument("--shelters", type=int, metavar="S", help="how many shelters to open")
     group.add_argument("--lambda", dest="lambda_", type=float, metavar="L", help="weight of the bad cases, 0 to 1")
-    group.add_argument("--alpha", type=float, metavar="A", help="the bad cases are the worst 1 - A")
+    group.add_argument(
+        "--alpha", type=float, metavar="A", help="the bad cases are the 1 - A with the highest total time"
+    )
     group.add_argument("--theta", type=float, metavar="T", help="least share of an open shelter that is used")
     group.add_argument("--epsilon", type=float, metavar="E", help="probability for which T may be waived")
     group.add_argument("--routes", metavar="any|k:K|table")

@@ -21,15 +21,15 @@ def _answer(study: Callable[..., slera.Study], arguments: Namespace, columns: Se
     """An answer with no rows, such as that nothing helps, is still a result."""
     with watched() as control:
         plan = studied_plan(arguments, control)
-        for alarm in wording.missing_people(plan.case):
+        for alarm in wording.missing_people(plan.case, plan.usual_day):
             print(f"Warning: {alarm}", file=sys.stderr)
-        found = study(plan, **options, **given(arguments, ["scheduler"]), **control)
-        changes = [change.text for change in found.changes]
-        show_study(found, arguments, columns, rows=found.rows, details=found.details, changes=changes)
+        answer = study(plan, **options, **given(arguments, ["scheduler"]), **control)
+        changes = [change.text for change in answer.changes]
+        show_study(answer, arguments, columns, rows=answer.rows, details=answer.details, changes=changes)
         if path := getattr(arguments, "details", None):
-            write_atomically({Path(path): found.to_csv(details=True)})
+            write_atomically({Path(path): answer.to_csv(details=True)})
         if path := getattr(arguments, "apply", None):
-            changed = found.changes[0].plan(plan, **control) if changes else plan
+            changed = answer.changes[0].plan(plan, **control) if changes else plan
             if changed.flows is None:
                 print(f"With that change there is no plan. {changed.reason}", file=sys.stderr)
                 return 1

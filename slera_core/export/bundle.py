@@ -29,7 +29,7 @@ WRITERS: dict[str, Callable[[Handout], Mapping[str, bytes | Future[bytes]]]] = {
     "geojson": gis.geojson_files,
     "gpkg": gis.geopackage,
     "kml": gis.kml,
-    "plan": lambda handout: {"plan.slera": plan_bytes(handout.plan)},
+    "plan": lambda handout: {"plan.slera": plan_bytes(handout.issued_plan)},
 }
 
 
@@ -50,16 +50,18 @@ def export_plan(
     with_clearance: Clearance | None = None,
     printing: Printing | None = None,
 ) -> list[Path]:
-    """Write into the folder `out`, or one zip if it ends in .zip. By default: every format, for mean demand.
+    """Write the handouts of `plan` into the folder `out`, or one zip if it ends in .zip, and return what was written.
 
-    If this machine has no font for some name, a Python warning says which to install.
+    `formats` are by default all. The orders are `for_orders`, and by default those that `orders(plan)` gives. They are
+    timed on the assumptions of `with_clearance`, and by default on the case's. `printing` is by default how the plan
+    was last printed. If this machine has no font for some name, a Python warning says which to install.
     """
-    formats, given = known_formats(formats), for_orders or orders(plan)
-    if given.case.fingerprint != plan.case.fingerprint or set(given.open_shelters) != set(plan.open_shelters):
-        raise refuse("The export", "the orders belong to another plan", "Make them from this one")
-    return write_handout(
-        replace(handout_for(plan, given, with_clearance), printing=printing or Printing()), out, formats
-    )
+    formats = known_formats(formats)
+    if for_orders and with_clearance and not for_orders.same_routes(with_clearance.orders):
+        raise refuse("The export", "the clearance is that of other orders", "Make it from the orders that you export")
+    printed = for_orders or (with_clearance.orders if with_clearance else orders(plan))
+    handout = handout_for(plan, printed, with_clearance.behaviour if with_clearance else None)
+    return write_handout(replace(handout, printing=printing or handout.printing), out, formats)
 
 
 def known_formats(formats: Iterable[str] | None) -> list[str]:
@@ -70,8 +72,11 @@ def known_formats(formats: Iterable[str] | None) -> list[str]:
 
 
 def write_handout(handout: Handout, out: PathLike, formats: Iterable[str]) -> list[Path]:
-    files = {name: data for own in files_by_format(handout, formats).values() for name, data in own.items()}
+    files = {name: data for group in files_by_format(handout, formats).values() for name, data in group.items()}
     path = Path(out)
-    targets = {path: zipped(files)} if path.suffix.lower() == ".zip" else {path / n: data for n, data in files.items()}
+    if path.suffix.lower() == ".zip":
+        targets = {path: zipped(files)}
+    else:
+        targets = {path / name: data for name, data in files.items()}
     write_atomically(targets)
     return list(targets)

@@ -1,7 +1,7 @@
-"""The plan file: one zip with the case, the settings, the scenarios and the result."""
+"""The plan file: one zip with the case, the settings, the scenarios, the result, and any orders that were issued."""
 
 import json
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,23 +14,26 @@ from slera_core.case.parse import parse_case
 from slera_core.case.store import case_files
 from slera_core.check import PlanRejected, check_plan
 from slera_core.errors import InputError, refuse
+from slera_core.export.orders_file import orders_record, read_orders
 from slera_core.files import PathLike, read_bytes, unzip, write_atomically, zipped
 from slera_core.options import from_mapping
 from slera_core.plan import EXIT, Flows, Mend, Plan
+from slera_core.plan.printing import Printing
 from slera_core.settings import ROUTINGS, Settings
 
+FIRST_FORMAT_WITH_ORDERS = 3
 _NUMBERS = ("objective", "expected_tet", "cvar", "bound")
 _TEXTS = ("status", "routing", "reason", "stopped_by")
 _LISTS = {"open_shelters": str, "waived": str, "scenario_tet": float}
 
 
 def save_plan(plan: Plan, path: PathLike) -> None:
-    """Any older file of that name is replaced only once the new one is complete."""
+    """Write `plan` to `path`, with its case and any issued orders. An older file stays until the new is complete."""
     write_atomically({Path(path): plan_bytes(plan)})
 
 
 def load_plan(path: PathLike) -> Plan:
-    """Open a saved plan without solving again. It is checked as if it were new."""
+    """Open the plan saved at `path` without solving again. It and its orders are checked as if they were new."""
     return parse_plan(read_bytes(Path(path)), Path(path).name)
 
 
@@ -44,7 +47,16 @@ def plan_bytes(plan: Plan) -> bytes:
         "mends": [{key: value for key, value in vars(mend).items() if value is not False} for mend in plan.mends],
     }
     version = least_format(replace(plan.case, settings=plan.settings))
+    issued = plan.issued_orders
+    if issued:
+        record["has_orders"] = True
+    if plan.printing:
+        record["printing"] = asdict(plan.printing if issued else plan.printing.undated())
+    if issued or plan.printing:
+        version = max(version, FIRST_FORMAT_WITH_ORDERS)
     files = {"plan.json": json.dumps({"format": version, **record}, indent=1, ensure_ascii=False).encode()}
+    if issued:
+        files["orders.json"] = json.dumps(orders_record(issued), separators=(",", ":"), ensure_ascii=False).encode()
     if (flows := plan.flows) is not None:
         arrays = {name: getattr(flows, name) for name in ("zone", "shelter", "first_link", "link")}
         arrays |= {"first_flow": flows.people.indptr, "route": flows.people.indices, "people": flows.people.data}
@@ -64,7 +76,9 @@ def parse_plan(data: bytes, name: str) -> Plan:
         record = json.loads(files["plan.json"])
         if record["format"] > FORMAT:
             raise newer_format(name, record["format"], FORMAT)
-        case = replace(parse_case(files, name), sampled=bool(record["sampled"]))
+        case = parse_case(files, name)
+        if record["sampled"] and not case.sampled:
+            case = replace(case, sampled=True)
         plan = Plan(
             case=case,
             settings=from_mapping(Settings, record["settings"], name),
@@ -73,11 +87,14 @@ def parse_plan(data: bytes, name: str) -> Plan:
             mends=tuple(Mend(**mend) for mend in record["mends"]),
             timings={str(key): float(value) for key, value in record["timings"].items()},
             versions={str(key): str(value) for key, value in record["versions"].items()},
+            printing=from_mapping(Printing, record["printing"], name) if "printing" in record else None,
             **_typed(record),
         )
         if plan.status not in ("optimal", "feasible", "infeasible", "unknown") or plan.routing not in ROUTINGS:
             raise ValueError("its status or routing is unknown")
         check_plan(plan)
+        if record.get("has_orders"):
+            plan = replace(plan, orders=read_orders(json.loads(files["orders.json"]), plan, name))
     except InputError:
         raise
     except (PlanRejected, LookupError, ValueError, TypeError, AttributeError, OverflowError, RecursionError) as error:

@@ -1,39 +1,45 @@
 """Figures in a planner's words, the same in the report, the dashboard and the terminal."""
 
 import math
-import re
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
+from slera_core.case import notes
 from slera_core.case.homes import beyond_known_homes
 from slera_core.case.model import Case
-from slera_core.case.room import usual_day
-from slera_core.case.safety import REFUGE, hazard_notes, traffic_doubts, unsafe_exits
+from slera_core.case.safety import REFUGE, current_notes, hazard_notes, traffic_doubts, unsafe_exits
+from slera_core.case.scenario import Scenario, usual_day
+from slera_core.case.sentences import as_note
 from slera_core.control import Progress
 from slera_core.errors import listed
 from slera_core.plan import Plan
 from slera_core.plan.orders import Orders
 from slera_core.risk import cvar
+from slera_core.simulation.outcome import LEAST_WAIT_MINUTES
 from slera_core.words import counted, duration
 
-CONGESTION = ((0.85, "Flowing", "#3A9AD9"), (1.5, "Busy", "#E69F00"), (math.inf, "Jammed", "#C2185B"))
-"""Classes of flow over capacity: upper limit, name, and a colour that colour-blind readers can tell apart."""
+
+class WaitClass(NamedTuple):
+    under_minutes: float
+    name: str
+    colour: str
+    """One that colour-blind readers can tell from the others."""
+
+
+WAIT_CLASSES = (
+    WaitClass(LEAST_WAIT_MINUTES, "No queue", "#3A9AD9"),
+    WaitClass(10, "Wait under 10 min", "#E69F00"),
+    WaitClass(math.inf, "Wait of 10 min or more", "#C2185B"),
+)
 SHELTER_COLOUR, ZONE_COLOUR, EXIT_COLOUR = "#00875F", "#6A51A3", "#30363D"
 MOST_NAMED = 6
-_QUOTED_FIGURES = re.compile(r" They travel [\d.]+ to a vehicle, .*|^In \d+ sampled scenarios, .*")
-"""Imports of format 1 stored these sentences, which go out of date."""
-_TOTALS = [
-    (re.compile(pattern), rest)
-    for pattern, rest in (
-        (r"^The [\d,]+ people inside the hazard area evacuate, of [\d,]+\.", "Those inside the hazard area evacuate."),
-        (r"(need a public shelter): [\d,]+\.", r"\1."),
-        (r"The other [\d,]+ (drive|walk)", r"The others \1"),
-        (r"(are an estimate): [\d,]+ residents \((.*)\), spread", r"\1 (\2), spread"),
-        (r"^[\d,]+ residents are a guess", "The residents are a guess"),
-        (r"[\d,]+ people were read from", "People were read from"),
-    )
-]
+
+
+def wait_classes(minutes: np.ndarray) -> np.ndarray:
+    """Return the position in `WAIT_CLASSES` of each longest wait. Every map colours its roads by this."""
+    return np.searchsorted([kind.under_minutes for kind in WAIT_CLASSES], minutes, "right")
 
 
 def percent_up(share: float) -> str:
@@ -43,9 +49,9 @@ def percent_up(share: float) -> str:
 
 
 def minutes_each(plan: Plan) -> tuple[float, float]:
-    """Minutes on the road per person: over all scenarios, and in the worst 1 − α of them by that measure.
+    """Minutes on the road per person: over all scenarios, and in the highest 1 − α of them by that measure.
 
-    The scenarios with the worst TET may just have the most people, so CVaR over people can be under the mean.
+    The scenarios with the highest TET may just have the most people, so CVaR over people can be under the mean.
     """
     scenarios = plan.case.scenarios
     people = np.maximum(plan.case.everyone, 1e-9)
@@ -84,44 +90,50 @@ def by_place(places: Iterable[tuple[str, float]]) -> str:
     )
 
 
-def missing_people(case: Case, unplaced: np.ndarray | None = None, when: str = "on a usual day") -> list[str]:
-    """Who is in no plan of this case. `unplaced` is by zone; by default, at mean demand."""
-    notes = []
-    if (scenarios := case.scenarios.unplaced) is not None:
-        now, worst = usual_day(case)[1] if unplaced is None else unplaced, scenarios[scenarios.sum(axis=1).argmax()]
-        names = case.zones.labels
-        if now.any():
-            text = f"{now.sum():,.0f} people have no place {when}, and are not in this plan. "
-            text += f"{by_place(zip(names, now, strict=True))}. On the worst day it is {worst.sum():,.0f}."
-        else:
-            text = f"Everyone has a place {when}, but on the worst day {worst.sum():,.0f} people have no place. "
-            text += f"{by_place(zip(names, worst, strict=True))}."
-        notes.append(f"{text} The sites that they can reach are full; add sites or capacity.")
+def missing_people(case: Case, day: Scenario | None = None) -> list[str]:
+    """Return sentences on who is in no plan of this case on a day, by default a usual one."""
+    sentences = _without_a_place(case, day or usual_day(case))
     if case.left_out >= 0.5:
         one = case.left_out < 1.5
         where = f" {places}." if (places := by_place(case.left_out_places)) else ""
-        notes.append(
+        sentences.append(
             f"{case.left_out:,.0f} more {'person' if one else 'people'} should evacuate but {'is' if one else 'are'} "
             "not in this plan: no road to safety was "
             f"found for them.{where}"
         )
     if beyond_known_homes(case):
-        notes.append(
+        sentences.append(
             "People may be missing: this case knows who lives in its first hazard area only, and the present one "
             "reaches beyond it. Import the place again to count them."
         )
-    return notes
+    return sentences
+
+
+def _without_a_place(case: Case, day: Scenario) -> list[str]:
+    names, by_scenario = case.zones.labels, case.scenarios.unplaced
+    bad_day = day.unplaced if by_scenario is None else by_scenario[by_scenario.sum(axis=1).argmax()]
+    if day.unplaced.any():
+        text = f"{day.unplaced.sum():,.0f} people have no place {day.when}, and are not in this plan. "
+        text += f"{by_place(zip(names, day.unplaced, strict=True))}."
+        if bad_day.sum() >= day.unplaced.sum() + 0.5:
+            text += f" On a bad day it is {bad_day.sum():,.0f}."
+    elif bad_day.any():
+        text = f"Everyone has a place {day.when}, but on a bad day {bad_day.sum():,.0f} people have no place. "
+        text += f"{by_place(zip(names, bad_day, strict=True))}."
+    else:
+        return []
+    return [f"{text} The sites that they can reach are full; add sites or capacity."]
 
 
 def hazard_warnings(case: Case, sites: Iterable[int]) -> list[str]:
     """A sentence on those of these sites that the hazard reaches, one on refuges, and one on exits that it reaches."""
-    notes, labels = hazard_notes(case), case.shelters.labels
-    touched = [j for j in sites if notes[j]]
+    reach, labels = hazard_notes(case), case.shelters.labels
+    touched = [site for site in sites if reach[site]]
     sentences = []
-    if exposed := [f"{labels[j]} is {notes[j]}" for j in touched if notes[j] != REFUGE]:
+    if exposed := [f"{labels[site]} is {reach[site]}" for site in touched if reach[site] != REFUGE]:
         mend = "Exclude such a site, or mark it as a vertical refuge if its upper floors are safe"
         sentences.append(f"Unsafe: {listed(exposed, MOST_NAMED)}. {mend}.")
-    if refuges := [labels[j] for j in touched if notes[j] == REFUGE]:
+    if refuges := [labels[site] for site in touched if reach[site] == REFUGE]:
         sentences.append(f"Vertical refuge in the hazard area, safe only on its upper floors: {listed(refuges)}.")
     if case.has_others and (inside := unsafe_exits(case)).any():
         exits = listed(np.array(case.exits.labels)[inside].tolist(), MOST_NAMED)
@@ -133,54 +145,49 @@ def hazard_warnings(case: Case, sites: Iterable[int]) -> list[str]:
 
 def alarms(plan: Plan, orders: Orders | None = None) -> list[str]:
     """What belongs beside every headline: shelters in danger, and people who are not in the plan."""
-    missing = missing_people(plan.case, orders.unplaced, f"for {orders.label}") if orders else missing_people(plan.case)
-    return [*hazard_warnings(plan.case, plan.sites), *missing]
-
-
-def _without_totals(text: str) -> str:
-    for pattern, rest in _TOTALS:
-        text = pattern.sub(rest, text)
-    return text
+    day = orders.scenario if orders else plan.usual_day
+    return [*hazard_warnings(plan.case, plan.sites), *missing_people(plan.case, day)]
 
 
 def assumptions(case: Case, *, totals: bool = True) -> list[str]:
-    """The case's own sentences, then those on figures that an edit can change, worded from the figures.
+    """Return the case's notes, then those on figures that an edit can change.
 
     Handouts go without the import's `totals` of people, since their own are those of the day that they are for.
     """
-    found = [_QUOTED_FIGURES.sub("", text) for text in case.assumptions]
-    found = list(filter(None, found if totals else map(_without_totals, found)))
-    if case.sampled and case.sampling:
-        spread = case.sampling.spread
-        found.append(f"In {len(case.scenarios):,} sampled scenarios, each zone's people vary by up to ±{spread:.0%}.")
-    return [
-        *found,
-        case.worded(
-            f"People travel {case.people_per_vehicle:g} to a vehicle, and leave within {case.window_minutes:g} min."
-        ),
-    ]
+    stored = [note for note in case.notes if note.code not in notes.CURRENT]
+    sentences = (str(note) if totals else note.without_totals(case.travel) for note in (*stored, *current_notes(case)))
+    return list(filter(None, sentences))
+
+
+def is_illustrative(case: Case) -> bool:
+    description = as_note(case.description, case.travel)
+    return any(note.code == notes.ILLUSTRATIVE for note in (*case.notes, description))
+
+
+def lifted_bans(plan: Plan) -> list[str]:
+    if plan.case.turn_bans and plan.settings.lift_turn_bans:
+        return ["Turn bans are lifted: some routes need police to direct the traffic."]
+    return []
 
 
 def small_print(plan: Plan) -> list[str]:
+    """Return what belongs beside every answer, on figures that are made up, estimated or unlikely."""
     case = plan.case
-    notes = [_without_totals(text) for text in case.assumptions if re.search(r"illustrative|are an estimate", text)]
-    if case.turn_bans and plan.settings.lift_turn_bans:
-        notes.append("Turn bans are lifted: some routes need police to direct the traffic.")
+    sentences = [note.without_totals(case.travel) for note in case.notes if note.code in notes.CAVEATS]
+    sentences += lifted_bans(plan)
     if guessed := int(case.shelters.estimated[list(plan.sites)].sum()):
-        notes.append(
-            f"Capacity is an estimate at {guessed} of {counted(len(plan.sites), 'shelter')}. Check it on site."
-        )
+        shelters = counted(len(plan.sites), "shelter")
+        sentences.append(f"Capacity is an estimate at {guessed} of {shelters}. Check it on site.")
     if "OpenStreetMap" in case.credits:  # the paper's cases have such figures on purpose
-        notes += traffic_doubts(case)
-    return notes
+        sentences += traffic_doubts(case)
+    return sentences
 
 
 def two_models(plan: Plan, trip_minutes: float) -> str:
     """Said wherever both models' times appear, since they can be far apart."""
     return (
         f"The planning model slows busy roads but has no queues: it gives {duration(minutes_each(plan)[0])} a "
-        "person, and "
-        f"serves to compare plans. Replayed with queues, a trip takes {duration(trip_minutes)} on average."
+        f"person, and serves to compare plans. Replayed with queues, a trip takes {duration(trip_minutes)} on average."
     )
 
 

@@ -8,8 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from slera_core.case.contraflow import reversed_runs
-from slera_core.plan.orders import Orders
-from slera_core.simulation.playback import Playback
+from slera_core.simulation.outcome import Outcome
 from slera_core.wayfinding.sheet_routes import SheetRoute
 from slera_core.wayfinding.streets import Streets, streets_of
 
@@ -48,24 +47,12 @@ class Post(NamedTuple):
     """All who pass."""
 
 
-def traffic_posts(orders: Orders, trips: list[SheetRoute], frames: Playback) -> list[Post]:
-    """The most needed first. Of two that are within sight of each other, the lesser gives its tasks to the other."""
-    streets, total = streets_of(orders.case), len(orders.case.links)
-    least = max(FEWEST_PEOPLE, LEAST_SHARE * (orders.people + orders.others))
-    queued, full = frames.queue_minutes(total), np.zeros(total)
-    for links, shares in zip(frames.roads, frames.queues, strict=True):
-        full[links[:1]] = np.count_nonzero(shares >= FULL) * frames.minutes[1]
-    found = []
-    for node, streams in _streams(trips, streets).items():
-        large = [stream for stream in streams if stream.people >= least]
-        if len(large) > 1 and (tasks := sorted(_tasks(streets, large, queued, full), key=lambda task: -_need(task))):
-            found.append(Post(node, tuple(tasks), sum(stream.people for stream in streams)))
-    for run in reversed_runs(orders.case):
-        people, table = int(orders.link_people[run].max()), orders.case.links
-        for kind, link, node in ((BEGIN, run[0], table.tail[run[0]]), (END, run[-1], table.head[run[-1]])):
-            found.append(Post(int(node), (Task(kind, (Stream((link, link), people, ()),), people),), people))
+def traffic_posts(outcome: Outcome, trips: list[SheetRoute]) -> list[Post]:
+    """Return the posts, the most needed first. Of two within sight of each other, the lesser gives up its tasks."""
+    streets = streets_of(outcome.case)
+    needed = [*_at_junctions(outcome, trips, streets), *_at_ends_of_one_way_roads(outcome)]
     posts: list[Post] = []
-    for post in sorted(found, key=_total_need, reverse=True):
+    for post in sorted(needed, key=_total_need, reverse=True):
         away = np.hypot(*(streets.nodes[[other.node for other in posts]] - streets.nodes[post.node]).T)
         if len(posts) and away.min() < APART_METRES:
             both = sorted(posts[away.argmin()].tasks + post.tasks, key=_need, reverse=True)
@@ -73,6 +60,29 @@ def traffic_posts(orders: Orders, trips: list[SheetRoute], frames: Playback) -> 
         else:
             posts.append(post)
     return sorted(posts, key=_total_need, reverse=True)[:MOST_POSTS]
+
+
+def _at_junctions(outcome: Outcome, trips: list[SheetRoute], streets: Streets) -> Iterator[Post]:
+    traffic, link_count = outcome.traffic, len(outcome.case.links)
+    frame_length, queue_shares = traffic.frame_minutes[1], traffic.queue_shares
+    queued_minutes = traffic.on_links(np.count_nonzero(queue_shares, axis=1) * frame_length, link_count)
+    full_minutes = np.zeros(link_count)
+    for links, shares in zip(traffic.layout.links, queue_shares, strict=True):
+        full_minutes[links[:1]] = np.count_nonzero(shares >= FULL) * frame_length
+    least = max(FEWEST_PEOPLE, LEAST_SHARE * outcome.people)
+    for node, streams in _streams(trips, streets).items():
+        large = [stream for stream in streams if stream.people >= least]
+        tasks = sorted(_tasks(streets, large, queued_minutes, full_minutes), key=lambda task: -_need(task))
+        if tasks:
+            yield Post(node, tuple(tasks), sum(stream.people for stream in streams))
+
+
+def _at_ends_of_one_way_roads(outcome: Outcome) -> Iterator[Post]:
+    links = outcome.case.links
+    for run in reversed_runs(outcome.case):
+        people = int(outcome.link_people[run].max())
+        for kind, link, node in ((BEGIN, run[0], links.tail[run[0]]), (END, run[-1], links.head[run[-1]])):
+            yield Post(int(node), (Task(kind, (Stream((link, link), people, ()),), people),), people)
 
 
 def _need(task: Task) -> float:
@@ -100,23 +110,24 @@ def _streams(trips: list[SheetRoute], streets: Streets) -> dict[int, list[Stream
 
 
 def _tasks(streets: Streets, streams: list[Stream], queued: np.ndarray, full: np.ndarray) -> Iterator[Task]:
-    def lesser(own: list[Stream]) -> int:
-        return sum(stream.people for stream in own[1:])
+    def lesser(group: list[Stream]) -> int:
+        return sum(stream.people for stream in group[1:])
 
     for link in dict.fromkeys(stream.move[0] for stream in streams):
-        if len(own := [stream for stream in streams if stream.move[0] == link]) > 1:
-            yield Task(FORK, tuple(own), lesser(own))
+        if len(group := [stream for stream in streams if stream.move[0] == link]) > 1:
+            yield Task(FORK, tuple(group), lesser(group))
     for link in dict.fromkeys(stream.move[1] for stream in streams):
-        own = [stream for stream in streams if stream.move[1] == link]
-        if len(own) > 1 and (minutes := max(queued[stream.move[0]] for stream in own)) >= LEAST_MINUTES:
-            yield Task(MERGE, tuple(own), lesser(own), minutes)
+        group = [stream for stream in streams if stream.move[1] == link]
+        if len(group) > 1 and (minutes := max(queued[stream.move[0]] for stream in group)) >= LEAST_MINUTES:
+            yield Task(MERGE, tuple(group), lesser(group), minutes)
         blocked = [
             other
             for other in streams
-            if other not in own and any(other.move[0] == s.move[0] or cross(streets, s.move, other.move) for s in own)
+            if other not in group
+            and any(other.move[0] == s.move[0] or cross(streets, s.move, other.move) for s in group)
         ]
         if blocked and full[link] >= LEAST_MINUTES:
-            yield Task(BLOCK, (own[0], *blocked), sum(stream.people for stream in blocked), full[link])
+            yield Task(BLOCK, (group[0], *blocked), sum(stream.people for stream in blocked), full[link])
     for a, b in itertools.combinations(streams, 2):
         if cross(streets, a.move, b.move):
             yield Task(CROSS, (a, b), b.people)
@@ -132,5 +143,5 @@ def cross(streets: Streets, a: Move, b: Move) -> bool:
         return streets.arriving[move[0]] + 180 - side, streets.leaving[move[1]] + side
 
     start, end = ends(a)
-    first, second = ((own - start) % 360 < (end - start) % 360 for own in ends(b))
+    first, second = ((group - start) % 360 < (end - start) % 360 for group in ends(b))
     return bool(first != second)

@@ -14,10 +14,11 @@ import shapely
 
 from slera_core.export.documents.report import TEMPLATES, template
 from slera_core.export.documents.resident_pages import alphabetical, label_place, land_of, zone_place
-from slera_core.export.documents.residents import Sheet, is_illustrative, resident_sheets
+from slera_core.export.documents.residents import Sheet, resident_sheets
 from slera_core.export.handout import Handout
 from slera_core.export.maps.atlas import Atlas, atlas_of, svg_area, svg_paths
 from slera_core.export.maps.sketch import BUS, EXIT_WAY, HAZARD, OUTLINE, SHELTER_WAY, WATER
+from slera_core.export.wording import is_illustrative
 from slera_core.plan.printing import Words
 from slera_core.wayfinding.streets import NAMELESS, Streets
 

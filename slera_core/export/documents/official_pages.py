@@ -1,6 +1,5 @@
 """The PDFs for officials: the chief's brief, the shelters' sheets and the traffic posts."""
 
-import re
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,6 @@ from slera_core.export.documents.resident_pages import WIDTH, base_sketch
 from slera_core.export.documents.residents import (
     address,
     crosses_hazard,
-    is_illustrative,
     road_cautions,
     step_lines,
     with_address,
@@ -24,20 +22,16 @@ from slera_core.export.documents.residents import (
 from slera_core.export.handout import Handout
 from slera_core.export.maps.atlas import atlas_of
 from slera_core.export.maps.sketch import EXIT_WAY, INK, SHELTER_WAY, Sketch
-from slera_core.orders.next_shelters import scenario_loads
-from slera_core.plan.printing import Printing
-from slera_core.studies.rehearsal import worst_day
+from slera_core.export.wording import is_illustrative
+from slera_core.plan.printing import Printing, Words
 from slera_core.wayfinding import turns
-from slera_core.words import counted, duration
+from slera_core.words import duration
 
 QUEUE = "#C2185B"
-MOST_SHELTERS, MOST_ZONES, MOST_ASSUMPTIONS = 48, 5, 10
-_FOR_THE_CHIEF = re.compile(
-    r"illustrative|estimate|guess|hazard area|public shelter|scenarios|suggestions|leave within"
-)
+MOST_SHELTERS, MOST_ZONES = 48, 5
 
 
-def _english(handout: Handout) -> Any:
+def _english(handout: Handout) -> Words:
     return Printing(units=handout.printing.units).words
 
 
@@ -47,93 +41,103 @@ def _plan_sketch(handout: Handout, size: tuple[int, int], more: np.ndarray) -> S
     people = orders.link_people * streets.real
     sketch = base_sketch(handout, np.vstack([streets.nodes[orders.case.zones.node], more]), size)
     width = np.ceil(4 * np.sqrt(people / max(people.max(), 1)))
-    for own in range(1, 5):
-        sketch.line(shapely.line_merge(shapely.multilinestrings(streets.lines[width == own])), "#5C93C4", 0.7 * own)
+    for step in range(1, 5):
+        sketch.line(shapely.line_merge(shapely.multilinestrings(streets.lines[width == step])), "#5C93C4", 0.7 * step)
     return sketch
 
 
 def brief(handout: Handout) -> dict[str, Any]:
-    plan, orders, times = handout.plan, handout.orders, handout.clearance
-    case, streets, worst = plan.case, atlas_of(plan.case).streets, worst_day(handout.rehearsal)
-    doors, labels = streets.flat(shapes.shelter_places(case)[list(orders.sites)]), site_labels(case)
-    sketch = _plan_sketch(handout, (WIDTH, 340 if len(doors) <= 12 else 230), doors)
-    sketch.line(streets.lines[list(times.limiting_links)], QUEUE, 5)
-    for number, at in enumerate(doors, 1):
-        sketch.badge(at, str(number), SHELTER_WAY, "square", 5.5, force=True)
-    for at in streets.nodes[case.exits.node[orders.exit_people > 0]]:
-        sketch.badge(at, "", EXIT_WAY, "diamond", 3)
-    sketch.name_places()
-    sketch.name_streets(set(times.limiting_roads), most=18)
-    number_of = {shelter: number for number, shelter in enumerate(orders.open_shelters, 1)}
-    onward = {own.shelter: number_of[own.next_shelter] for own in orders.next_shelters}
-    shelters = [
-        (
-            str(n),
-            labels[j],
-            f"{orders.shelter_people[j]:,.0f}",
-            f"{case.shelters.capacity[j]:,.0f}" + "*" * bool(case.shelters.estimated[j]),
-            str(onward.get(case.shelters.ids[j], "")),
-        )
-        for n, j in enumerate(orders.sites, 1)
-    ]
-    out, days = times.out_of_hazard, len(handout.rehearsal.rows) > 1
-    ends = times.zones_out_of_hazard or times.zones
-    last = sorted(ends, key=lambda zone: -ends[zone].minutes_100)[:MOST_ZONES]
-    everyone = np.add(*orders.by_zone)
-    assumed = [text for text in wording.assumptions(case, totals=False) if _FOR_THE_CHIEF.search(text)]
+    plan, orders, outcome = handout.plan, handout.orders, handout.outcome
+    case = orders.case
+    shelters = _shelter_rows(handout)
+    queues = outcome.bottlenecks[:5]
     return {
         "headline": story.headline(handout),
-        "who": f"Orders for {orders.label}. {story.who(handout)} {story.out_of_danger(handout)}",
+        "who": f"Orders for {orders.label}. {story.who(handout)} {story.out_of_danger(outcome)}",
         "alarms": story.alarms(handout),
-        "measures": list(story.measures(case, orders.open_shelters).values()),
+        "measures": list(story.measures(case, orders.open_shelters, orders).values()),
         "illustrative": is_illustrative(case),
-        "map": sketch.drawn(_english(handout)),
+        "map": _brief_sketch(handout).drawn(_english(handout)),
         "shelters": shelters[:MOST_SHELTERS],
         "more_shelters": max(len(shelters) - MOST_SHELTERS, 0),
         "estimated": bool(case.shelters.estimated[list(orders.sites)].any()),
-        "days": [
-            (
-                "A usual day" if orders.label.startswith("mean") else orders.label[0].upper() + orders.label[1:],
-                f"{orders.people + orders.others:,}",
-                duration(times.overall.minutes_90),
-                duration(times.overall.minutes_100),
-            ),
-            *[
-                (
-                    f"The worst of {counted(len(handout.rehearsal.rows), 'scenario')}",
-                    f"{worst['people']:,.0f}",
-                    duration(worst["minutes_90"]),
-                    duration(worst["minutes_100"]),
-                )
-            ]
-            * days,
-        ],
-        "other_days": handout.rehearsal.summary * days,
-        "last_title": "Out of the hazard area" if out else "Arrived",
-        "last": [
-            (
-                case.zones.label_of(zone),
-                listed((p.id for p in handout.division.pieces if p.zone == zone), 5),
-                f"{everyone[case.zones.position[zone]]:,.0f}",
-                duration(ends[zone].minutes_100),
-            )
-            for zone in last
-        ],
+        "days": _day_rows(handout),
+        "other_days": story.other_days(handout) if story.has_other_days(handout.rehearsal) else "",
+        "last_title": "Out of the hazard area" if outcome.out_of_hazard else "Arrived",
+        "last": _last_zone_rows(handout),
         "limit": story.limit(handout),
-        "queues": [(b.road, f"{b.people:,.0f}", duration(b.longest_wait_minutes)) for b in times.bottlenecks[:5]],
+        "queues": [(queue.road, f"{queue.people:,.0f}", duration(queue.longest_wait_minutes)) for queue in queues],
         "posts": [post_name(handout, post) for post in handout.posts[:3]],
-        "no_place": wording.missing_people(case, orders.unplaced, f"for {orders.label}"),
+        "no_place": wording.missing_people(case, orders.scenario),
         "division": story.division(handout),
         "assumed": [
-            *assumed[-MOST_ASSUMPTIONS:],
-            times.assumptions,
+            *wording.assumptions(case, totals=False),
+            *wording.lifted_bans(plan),
+            outcome.assumptions,
             f"{wording.proof(plan)} {wording.settings_line(plan)}.",
         ],
     }
 
 
+def _brief_sketch(handout: Handout) -> Sketch:
+    outcome, case = handout.outcome, handout.orders.case
+    streets = atlas_of(case).streets
+    shelters = streets.flat(shapes.shelter_places(case)[list(handout.orders.sites)])
+    sketch = _plan_sketch(handout, (WIDTH, 340 if len(shelters) <= 12 else 230), shelters)
+    sketch.line(streets.lines[list(outcome.limiting_links)], QUEUE, 5)
+    for number, place in enumerate(shelters, 1):
+        sketch.badge(place, str(number), SHELTER_WAY, "square", 5.5, force=True)
+    for place in streets.nodes[case.exits.node[outcome.exit_people > 0]]:
+        sketch.badge(place, "", EXIT_WAY, "diamond", 3)
+    sketch.name_places()
+    sketch.name_streets(set(outcome.limiting_roads), most=18)
+    return sketch
+
+
+def _shelter_rows(handout: Handout) -> list[tuple[str, ...]]:
+    orders, sites = handout.orders, handout.orders.case.shelters
+    labels = site_labels(orders.case)
+    number_of = {shelter: str(number) for number, shelter in enumerate(orders.open_shelters, 1)}
+    onward = {step.shelter: number_of[step.next_shelter] for step in orders.next_shelters}
+    return [
+        (
+            number_of[shelter],
+            labels[site],
+            f"{handout.outcome.shelter_people[site]:,.0f}",
+            f"{sites.capacity[site]:,.0f}{'*' if sites.estimated[site] else ''}",
+            onward.get(shelter, ""),
+        )
+        for shelter, site in zip(orders.open_shelters, orders.sites, strict=True)
+    ]
+
+
+def _day_rows(handout: Handout) -> list[tuple[str, ...]]:
+    label, rehearsal = handout.orders.label, handout.rehearsal
+    days = {"A usual day" if handout.orders.scenario.is_usual else label[0].upper() + label[1:]: rehearsal.days[-1]}
+    if story.has_other_days(rehearsal):
+        days["The worst day"] = rehearsal.worst
+    return [
+        (name, f"{day.people:,.0f}", duration(day.minutes_90), duration(day.minutes_100)) for name, day in days.items()
+    ]
+
+
+def _last_zone_rows(handout: Handout) -> list[tuple[str, ...]]:
+    outcome, zones = handout.outcome, handout.orders.case.zones
+    ends = outcome.zones_out_of_hazard or outcome.zones
+    everyone = np.add(*handout.orders.by_zone)
+    return [
+        (
+            zones.label_of(zone),
+            listed((piece.id for piece in handout.division.pieces if piece.zone == zone), 5),
+            f"{everyone[zones.position[zone]]:,.0f}",
+            duration(ends[zone].minutes_100),
+        )
+        for zone in sorted(ends, key=lambda zone: -ends[zone].minutes_100)[:MOST_ZONES]
+    ]
+
+
 def shelter_sheets(handout: Handout) -> dict[str, Any]:
-    most = scenario_loads(handout.orders).max(axis=0)
+    most = handout.rehearsal.shelter_people.max(axis=0)[list(handout.orders.sites)]
     return {
         "illustrative": is_illustrative(handout.orders.case),
         "figures": ["People", *["Vehicles"] * (not handout.orders.case.on_foot), "First arrive", "Last arrive"],
@@ -151,9 +155,9 @@ def _shelter_sheet(handout: Handout, number: int, most: float) -> dict[str, Any]
     pieces = [piece for piece in handout.division.pieces if piece.order in rows]
     lands = [shapely.transform(piece.outline or shapely.Polygon(), atlas.streets.flat) for piece in pieces]
     routes = [atlas.route(tuple(k for k in orders.rows[row].links if atlas.streets.real[k])) for row in rows]
-    door = atlas.streets.nodes[case.shelters.node[site]]
-    sketch = base_sketch(handout, np.vstack([door, shapely.get_coordinates([*lands, *routes])]), (WIDTH, 220))
-    sketch.badge(door, str(number + 1), SHELTER_WAY, "square", 6.5, force=True)
+    entrance = atlas.streets.nodes[case.shelters.node[site]]
+    sketch = base_sketch(handout, np.vstack([entrance, shapely.get_coordinates([*lands, *routes])]), (WIDTH, 220))
+    sketch.badge(entrance, str(number + 1), SHELTER_WAY, "square", 6.5, force=True)
     sketch.line(routes, SHELTER_WAY, 1.3)
     for piece, land in zip(pieces, lands, strict=True):
         sketch.area(land, 0.7, 0.12)
@@ -163,18 +167,19 @@ def _shelter_sheet(handout: Handout, number: int, most: float) -> dict[str, Any]
     sketch.name_streets(most=15)
 
     def origin(row: int) -> tuple[str, ...]:
-        own, (first, last) = [p for p in pieces if p.order == row], handout.clearance.order_arrivals[row]
-        place = own[0].name if len(own) == 1 else case.zones.label_of(orders.rows[row].zone)
+        areas = [piece for piece in pieces if piece.order == row]
+        first, last = handout.outcome.order_arrivals[row]
+        place = areas[0].name if len(areas) == 1 else case.zones.label_of(orders.rows[row].zone)
         counts = f"{orders.rows[row].people:,}", *[f"{orders.rows[row].vehicles:,}"] * (not case.on_foot)
-        return ", ".join(p.id for p in own), place, *counts, duration(first), duration(last)
+        return ", ".join(area.id for area in areas), place, *counts, duration(first), duration(last)
 
     vehicles, reserve = (
         sum(orders.rows[k].vehicles for k in rows),
         story.reserves(case, orders.open_shelters).get(shelter),
     )
-    curve, note = handout.clearance.shelters.get(shelter), hazard_notes(case)[site]
-    onward = next((own for own in orders.next_shelters if own.shelter == shelter), None)
-    feeders = [case.shelters.label_of(own.shelter) for own in orders.next_shelters if own.next_shelter == shelter]
+    curve, note = handout.outcome.shelters.get(shelter), hazard_notes(case)[site]
+    onward = next((step for step in orders.next_shelters if step.shelter == shelter), None)
+    feeders = [case.shelters.label_of(step.shelter) for step in orders.next_shelters if step.next_shelter == shelter]
     warnings = [f"This site is {note}."] * bool(note)
     warnings += ["Its capacity is an estimate. Check it on site."] * bool(case.shelters.estimated[site])
     if onward and crosses_hazard(case, onward.links):
@@ -234,8 +239,7 @@ def post_sheets(handout: Handout) -> dict[str, Any]:
         where = f"{case.nodes.lat[post.node]:.5f}, {case.nodes.lon[post.node]:.5f}"
         about = {"name": post_name(handout, post), "about": f"{post.people:,} people pass. Position: {where}"}
         posts.append(about | {"tasks": post_tasks(handout, post), "map": close.drawn(words)})
-    warnings = [text for text in story.alarms(handout) if text.startswith("Gridlock")]
-    warnings += [text for text in wording.small_print(handout.plan) if text.startswith("Turn bans")]
+    warnings = [*story.gridlock(handout.outcome), *wording.lifted_bans(handout.plan)]
     if shut := dict.fromkeys(map(case.road_name, np.flatnonzero(closed_to_all(case, handout.orders.damage)).tolist())):
         warnings.append(f"Taken as closed, wholly or in part: {listed(shut, 12)}.")
     side = "left" if streets.keeps_left else "right"

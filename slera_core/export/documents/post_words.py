@@ -81,7 +81,7 @@ def _sentence(handout: Handout, task: posts.Task) -> str:
         ]
     elif task.kind == posts.FORK:
         lines = [
-            orders.case.worded("Sort the traffic") + f" on {origin(first)}:",
+            f"Sort the {orders.case.travel.traffic} on {origin(first)}:",
             *(f"{onward(s)}: {_users(handout, s)}" for s in task.streams),
         ]
     elif task.kind == posts.CROSS:

@@ -12,11 +12,10 @@ from slera_core.case import shapes
 from slera_core.case.contraflow import closed_to_all
 from slera_core.case.safety import site_labels
 from slera_core.export import story, wording
-from slera_core.export.documents.residents import is_illustrative
 from slera_core.export.handout import Handout
 from slera_core.export.maps.atlas import atlas_of
 from slera_core.export.maps.drawing import WIDTH, Frame, axis
-from slera_core.plan.orders import ExitOrder, Order
+from slera_core.plan.orders import Order
 from slera_core.risk import tail_weights
 
 TEMPLATES = Path(__file__).with_name("templates")
@@ -36,18 +35,18 @@ def template(name: str) -> jinja2.Template:
 
 
 def report(handout: Handout) -> dict[str, bytes]:
-    plan, orders, clearance = handout.plan, handout.orders, handout.clearance
+    plan, orders, outcome = handout.plan, handout.orders, handout.outcome
     case = plan.case
     number = {shelter: n for n, shelter in enumerate(plan.open_shelters, 1)}
     in_order = sorted(orders.every, key=lambda row: case.zones.position[row.zone])
     by_zone = [list(rows) for _, rows in itertools.groupby(in_order, lambda row: row.zone)]
     page = template("report.html").render(
         stamp=handout.stamp,
-        illustrative=is_illustrative(case),
+        illustrative=wording.is_illustrative(case),
         plan=plan,
         case=case,
         orders=orders,
-        clearance=clearance,
+        outcome=outcome,
         wording=wording,
         width=WIDTH,
         number=number,
@@ -55,13 +54,13 @@ def report(handout: Handout) -> dict[str, bytes]:
         alarms=story.alarms(handout),
         headline=story.headline(handout),
         findings=[story.who(handout), *story.findings(handout)],
-        onward={own.shelter: own for own in orders.next_shelters},
+        onward={step.shelter: step for step in orders.next_shelters},
         small_print=" ".join(wording.small_print(plan)),
         unplaced=[(label, people) for label, people in zip(case.zones.labels, orders.unplaced, strict=True) if people],
         overview=_overview(handout),
         zones=[_zone_sheet(handout, rows, number) for rows in by_zone],
         risk=_risk_chart(handout),
-        arrival_ticks=axis(max(clearance.overall.minutes_100, clearance.departures[-1])),
+        arrival_ticks=axis(max(outcome.overall.minutes_100, outcome.departures[-1])),
     )
     return {"report.html": page.encode()}
 
@@ -71,22 +70,22 @@ def _short(label: str) -> str:
 
 
 def _overview(handout: Handout) -> dict[str, Any]:
-    plan, orders, clearance = handout.plan, handout.orders, handout.clearance
-    case, flow, lines = plan.case, orders.link_people, shapes.link_lines(plan.case)
+    plan, orders, outcome = handout.plan, handout.orders, handout.outcome
+    case, flow, lines = plan.case, outcome.link_people, shapes.link_lines(plan.case)
     zones = list(dict.fromkeys(case.zones.position[row.zone] for row in orders.every))
     homes, sites = shapes.zone_places(case)[zones], shapes.shelter_places(case)[list(plan.sites)]
     frame = Frame(np.vstack([homes, sites, shapely.get_coordinates(lines[flow > 0])]), 470)
-    level = np.searchsorted([top for top, *_ in wording.CONGESTION], case.congestion(flow, orders.damage), "right")
+    level = wording.wait_classes(outcome.link_waits.longest)
     thickness = np.ceil(6 * np.sqrt(flow / max(flow.max(), 1))).astype(int)
     strokes = [
         {
-            "colour": wording.CONGESTION[kind][2],
+            "colour": wording.WAIT_CLASSES[kind].colour,
             "width": size,
             "path": frame.path(lines[(level == kind) & (thickness == size)]),
         }
         for kind, size in sorted({*zip(level[flow > 0].tolist(), thickness[flow > 0].tolist(), strict=True)})
     ]
-    queues = shapely.line_interpolate_point(lines[[b.link for b in clearance.bottlenecks[:5]]], 0.4, normalized=True)
+    queues = shapely.line_interpolate_point(lines[[b.link for b in outcome.bottlenecks[:5]]], 0.4, normalized=True)
     jams = frame(shapely.get_coordinates(queues)).round(1)
     taken = [*frame(homes), *jams]
     few = len(zones) + len(sites) <= 25
@@ -98,7 +97,7 @@ def _overview(handout: Handout) -> dict[str, Any]:
         "numbers": range(1, len(sites) + 1),
         "zones": frame.markers(homes, [_short(case.zones.labels[i]) if few else "" for i in zones], taken),
         "jams": jams,
-        "exits": frame(shapes.exit_places(case)[orders.exit_people > 0]).round(1),
+        "exits": frame(shapes.exit_places(case)[outcome.exit_people > 0]).round(1),
     }
 
 
@@ -117,8 +116,8 @@ def _zone_sheet(handout: Handout, rows: list[Order], number: dict[str, int]) -> 
     case = handout.plan.case
     zone = case.zones.position[rows[0].zone]
     lines = [shapes.route_line(case, zone, row.links) for row in rows]
-    goals = list(dict.fromkeys(row.shelter for row in rows if isinstance(row, Order)))
-    exits = [case.exits.position[row.exit] for row in rows if isinstance(row, ExitOrder)]
+    goals = list(dict.fromkeys(row.shelter for row in rows if row.shelter))
+    exits = [case.exits.position[row.exit] for row in rows if row.exit]
     sites, home = (
         shapes.shelter_places(case)[[case.shelters.position[g] for g in goals]],
         shapes.zone_places(case)[[zone]],
@@ -133,11 +132,11 @@ def _zone_sheet(handout: Handout, rows: list[Order], number: dict[str, int]) -> 
         "label": case.zones.labels[zone],
         "rows": rows,
         "shelters": [number[goal] for goal in goals],
-        "others": sum(row.people for row in rows if isinstance(row, ExitOrder)),
+        "others": sum(row.people for row in rows if row.exit),
         "unplaced": handout.orders.unplaced[zone],
         "colours": colours,
-        "trips": [handout.clearance.every_minutes[handout.orders.every.index(row)] for row in rows],
-        "arrivals": handout.clearance.zones[rows[0].zone],
+        "trips": [handout.outcome.every_minutes[handout.orders.every.index(row)] for row in rows],
+        "arrivals": handout.outcome.zones[rows[0].zone],
         "map": {
             **_base(handout, frame),
             "strokes": [

@@ -7,10 +7,11 @@ import numpy as np
 import shapely
 
 from slera_core.case.contraflow import closed_to_all
-from slera_core.export.documents.residents import Sheet, Way, is_illustrative, resident_sheets, street_index
+from slera_core.export.documents.residents import Sheet, Way, resident_sheets, street_index
 from slera_core.export.handout import Handout
 from slera_core.export.maps.atlas import Atlas, atlas_of
 from slera_core.export.maps.sketch import BUS, EXIT_WAY, HAZARD, INK, OUTLINE, SHELTER_WAY, Sketch
+from slera_core.export.wording import is_illustrative
 from slera_core.plan.printing import Words
 
 WIDTH = 520

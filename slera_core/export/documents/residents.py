@@ -72,10 +72,6 @@ def with_address(case: Case, site: int) -> str:
     return f"{case.shelters.labels[site]} ({own})" if (own := address(case, site)) else case.shelters.labels[site]
 
 
-def is_illustrative(case: Case) -> bool:
-    return any("illustrative" in text.lower() for text in (*case.assumptions, case.description))
-
-
 def step_lines(words: Words, steps: list[turns.Step]) -> list[tuple[str, str]]:
     lines = []
     for step, before in zip(steps, [None, *steps], strict=False):
@@ -91,21 +87,21 @@ def step_lines(words: Words, steps: list[turns.Step]) -> list[tuple[str, str]]:
 
 def street_index(handout: Handout) -> dict[str, list[Piece]]:
     """The pieces in which each named street has homes."""
-    found, index = handout.division.dwellings, dict[str, list[Piece]]()
+    dwellings, index = handout.division.dwellings, dict[str, list[Piece]]()
     for piece in handout.division.pieces:
-        for name in streets_in(streets_of(handout.orders.case), found, piece.dwellings) if found else ():
+        for name in streets_in(streets_of(handout.orders.case), dwellings, piece.dwellings) if dwellings else ():
             index.setdefault(name, []).append(piece)
     return index
 
 
 @functools.lru_cache(maxsize=1)
 def resident_sheets(handout: Handout) -> list[Sheet]:
-    orders, words, (pieces, found, *_) = handout.orders, handout.words, handout.division
+    orders, words, (pieces, dwellings, *_) = handout.orders, handout.words, handout.division
     case, index = orders.case, street_index(handout)
     parts, sheets = Counter(piece.zone for piece in pieces), []
     for piece in pieces:
         zone = case.zones.position[piece.zone]
-        names = list(streets_in(streets_of(case), found, piece.dwellings)) if found else []
+        names = list(streets_in(streets_of(case), dwellings, piece.dwellings)) if dwellings else []
         shown = [words("sheet.part", street=name) if index[name][1:] else name for name in sorted(names[:MOST_STREETS])]
         more = f" {words('sheet.more', count=len(names) - MOST_STREETS)}" * (len(names) > MOST_STREETS)
         count, total = piece.people + piece.others, sum(own[zone] for own in orders.by_zone)
@@ -159,10 +155,10 @@ def _way(handout: Handout, row: int, links: tuple[int, ...]) -> Way:
     orders, words = handout.orders, handout.words
     case, order, streets = orders.case, orders.every[row], streets_of(orders.case)
     steps = turns.steps(case, links)
-    time = words.duration(handout.clearance.every_minutes[row])
+    time = words.duration(handout.outcome.every_minutes[row])
     distance = words.distance(sum(step.metres for step in steps))
     corner = _corner(words, case, case.links.tail[links[0]]) if links else ""
-    if isinstance(order, Order):
+    if order.shelter:
         site = case.shelters.position[order.shelter]
         node, name, where = case.shelters.node[site], case.shelters.labels[site], address(case, site)
         heading, goal, end = (
@@ -178,7 +174,7 @@ def _way(handout: Handout, row: int, links: tuple[int, ...]) -> Way:
         heading, end = words("sheet.no_shelter"), words("steps.out")
         goal = words("sheet.leave_by", place=name) if name else words("sheet.leave")
     return Way(
-        to_shelter=isinstance(order, Order),
+        to_shelter=bool(order.shelter),
         heading=heading,
         goal=goal,
         address=where,
@@ -199,7 +195,7 @@ def _way(handout: Handout, row: int, links: tuple[int, ...]) -> Way:
 
 def _if_full(handout: Handout, shelter: str) -> str:
     case, words = handout.orders.case, handout.words
-    if not (onward := next((own for own in handout.orders.next_shelters if own.shelter == shelter), None)):
+    if not (onward := next((step for step in handout.orders.next_shelters if step.shelter == shelter), None)):
         return words("sheet.if_full_ask")
     text = words("sheet.if_full", place=with_address(case, case.shelters.position[onward.next_shelter]))
     hazard = [words("sheet.if_full_hazard")] * crosses_hazard(case, onward.links)
@@ -211,20 +207,20 @@ def crosses_hazard(case: Case, links: tuple[int, ...]) -> bool:
 
 
 def road_cautions(words: Words, case: Case, links: tuple[int, ...]) -> list[str]:
-    found, known = [], words.section("cautions")
+    warnings, known = [], words.section("cautions")
     for link in links:
         if caution := case.links.caution[link]:
-            found.append(words("warnings.road", road=case.road_name(link), caution=known.get(caution, caution)))
+            warnings.append(words("warnings.road", road=case.road_name(link), caution=known.get(caution, caution)))
         if case.links.contraflow[link] > 0:
-            found.append(words("warnings.one_way", road=case.road_name(link)))
-    return list(dict.fromkeys(found))
+            warnings.append(words("warnings.one_way", road=case.road_name(link)))
+    return list(dict.fromkeys(warnings))
 
 
 def _warnings(words: Words, case: Case, order: Order, links: tuple[int, ...]) -> list[str]:
-    found = road_cautions(words, case, links)
-    found += [words("warnings.enters_hazard", road=case.road_name(k)) for k in links if exposure(case).entries[k]]
-    if not isinstance(order, Order):
-        found += [words("warnings.unsafe_exit")] * bool(unsafe_exits(case)[case.exits.position[order.exit]])
+    warnings = road_cautions(words, case, links)
+    warnings += [words("warnings.enters_hazard", road=case.road_name(k)) for k in links if exposure(case).entries[k]]
+    if order.exit:
+        warnings += [words("warnings.unsafe_exit")] * bool(unsafe_exits(case)[case.exits.position[order.exit]])
     elif note := hazard_notes(case)[case.shelters.position[order.shelter]]:
-        found.append(words("warnings.refuge" if note == REFUGE else "warnings.unsafe"))
-    return list(dict.fromkeys(found))
+        warnings.append(words("warnings.refuge" if note == REFUGE else "warnings.unsafe"))
+    return list(dict.fromkeys(warnings))

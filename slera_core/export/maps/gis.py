@@ -122,7 +122,8 @@ def kml(handout: Handout) -> dict[str, bytes]:
         "posts": "#C2185B",
         "hazard_area": "#E4572E",
     }
-    for name, colour in (colours | {name: colour for _, name, colour in wording.CONGESTION}).items():
+    waits = {f"wait_{number}": kind.colour for number, kind in enumerate(wording.WAIT_CLASSES)}
+    for name, colour in (colours | waits).items():
         style, opaque = _add(document, "Style", id=name), "ff" + colour[5:7] + colour[3:5] + colour[1:3]
         _add(style, "IconStyle/color", opaque)
         line = _add(style, "LineStyle")
@@ -143,7 +144,7 @@ def kml(handout: Handout) -> dict[str, bytes]:
                 title, look = f"{row.get(name[:-1], '')} {row['name']}".strip(), name
             elif name == "link_flows":
                 title = row["road"] or row["link"]
-                look = next(kind for top, kind, _ in wording.CONGESTION if row["flow_over_capacity_ratio"] < top)
+                look = f"wait_{wording.wait_classes(row['estimated_longest_wait_minutes'])}"
             else:
                 title, look = (
                     row["name"] or row[name[:-1]],

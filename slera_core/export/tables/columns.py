@@ -13,8 +13,8 @@ from slera_core.export.documents.post_words import post_name, post_tasks
 from slera_core.export.handout import Handout
 from slera_core.plan import Plan
 from slera_core.plan.orders import Order
-from slera_core.simulation.outcome import Clearance
-from slera_core.studies.study import Study
+from slera_core.simulation.outcome import Outcome
+from slera_core.simulation.rehearsal import Rehearsal
 
 Columns = dict[str, list[Any]]
 
@@ -25,7 +25,8 @@ def _columns(columns: dict[str, Any], rows: Any = slice(None)) -> Columns:
 
 def shelter_table(handout: Handout) -> Columns:
     plan, shelters = handout.plan, handout.plan.case.shelters
-    onward = {own.shelter: own for own in handout.orders.next_shelters}
+    onward = {step.shelter: step for step in handout.orders.next_shelters}
+    people = handout.outcome.shelter_people
     return _columns(
         {
             "shelter": shelters.ids,
@@ -33,21 +34,21 @@ def shelter_table(handout: Handout) -> Columns:
             "open": np.isin(shelters.ids, plan.open_shelters),
             "capacity (people)": shelters.capacity,
             "capacity is estimated": shelters.estimated,
-            "in these orders (people)": handout.orders.shelter_people.astype(int),
-            "use in these orders (%)": (100 * handout.orders.shelter_people / shelters.capacity).round(1),
-            "expected (people)": plan.case.scenarios.probability @ plan.shelter_loads,
-            "most in any scenario (people)": plan.shelter_loads.max(axis=0),
+            "in these orders (people)": people.astype(int),
+            "use in these orders (%)": (100 * people / shelters.capacity).round(1),
+            "expected (people)": handout.rehearsal.expected_shelter_people,
+            "most in any scenario (people)": handout.rehearsal.shelter_people.max(axis=0),
             "longitude (degrees)": shelters.lon,
             "latitude (degrees)": shelters.lat,
             "hazard warning": hazard_notes(plan.case),
-            "if full, go to": [onward[own].next_shelter if own in onward else "" for own in shelters.ids],
-            "roads to it": [" > ".join(onward[own].roads) if own in onward else "" for own in shelters.ids],
+            "if full, go to": [onward[site].next_shelter if site in onward else "" for site in shelters.ids],
+            "roads to it": [" > ".join(onward[site].roads) if site in onward else "" for site in shelters.ids],
         }
     )
 
 
 def zone_table(handout: Handout) -> Columns:
-    zones, times, out = handout.plan.case.zones, handout.clearance.zones, handout.clearance.zones_out_of_hazard
+    zones, times, out = handout.plan.case.zones, handout.outcome.zones, handout.outcome.zones_out_of_hazard
     people, vehicles = dict.fromkeys(zones.ids, 0), dict.fromkeys(zones.ids, 0)
     for row in handout.orders.rows:
         people[row.zone] += row.people
@@ -78,7 +79,7 @@ def order_table(handout: Handout) -> Columns:
     orders = handout.orders
     goals, nearest = [row.shelter for row in orders.rows], [row.nearest_shelter for row in orders.rows]
     ends = _ends(orders.case.shelters, "shelter", goals), {"nearest open shelter": nearest}
-    return _route_table(orders.case, orders.rows, handout.clearance.order_minutes, *ends)
+    return _route_table(orders.case, orders.rows, handout.outcome.order_minutes, *ends)
 
 
 def exit_order_table(handout: Handout) -> Columns:
@@ -87,11 +88,11 @@ def exit_order_table(handout: Handout) -> Columns:
         _ends(orders.case.exits, "exit", [row.exit for row in rows]),
         {"nearest exit": [r.nearest_exit for r in rows]},
     )
-    return _route_table(orders.case, rows, handout.clearance.exit_order_minutes, *ends)
+    return _route_table(orders.case, rows, handout.outcome.exit_order_minutes, *ends)
 
 
 def _ends(table: Zones | Shelters | Exits, title: str, ids: list[str]) -> Columns:
-    return {title: ids, f"{title} name": [table.names[table.position[own]] for own in ids]}
+    return {title: ids, f"{title} name": [table.names[table.position[row_id]] for row_id in ids]}
 
 
 def _route_table(
@@ -118,7 +119,7 @@ def exit_table(handout: Handout) -> Columns:
         {
             "exit": case.exits.ids,
             "name": case.exits.names,
-            "in these orders (people)": handout.orders.exit_people,
+            "in these orders (people)": handout.outcome.exit_people.astype(int),
             "longitude (degrees)": case.nodes.lon[case.exits.node],
             "latitude (degrees)": case.nodes.lat[case.exits.node],
             "hazard warning": np.where(unsafe_exits(case), INSIDE, ""),
@@ -127,11 +128,11 @@ def exit_table(handout: Handout) -> Columns:
 
 
 def used_links(handout: Handout) -> np.ndarray:
-    return np.flatnonzero(handout.orders.link_people + handout.plan.expected_link_people)
+    return np.flatnonzero(handout.outcome.link_people + handout.rehearsal.expected_link_people)
 
 
 def link_table(handout: Handout) -> Columns:
-    case, flow, damage = handout.plan.case, handout.orders.link_people, handout.orders.damage
+    case, flow, damage = handout.plan.case, handout.outcome.link_people, handout.orders.damage
     nodes = np.array(case.nodes.ids, object)
     return _columns(
         {
@@ -143,8 +144,9 @@ def link_table(handout: Handout) -> Columns:
             "in these orders (vehicles)": (flow / case.people_per_vehicle).round(1),
             "flow over capacity (ratio)": case.congestion(flow, damage).round(3),
             "in the planning model (minutes)": case.link_minutes(flow, damage),
-            "expected over all scenarios (people)": handout.plan.expected_link_people,
+            "expected over all scenarios (people)": handout.rehearsal.expected_link_people,
             "runs one way": case.links.contraflow > 0,
+            "estimated longest wait (minutes)": handout.outcome.link_waits.longest.round(2),
         },
         used_links(handout),
     )
@@ -166,7 +168,7 @@ def scenario_table(plan: Plan) -> Columns:
     )
 
 
-def rehearsal_table(rehearsal: Study) -> Columns:
+def rehearsal_table(rehearsal: Rehearsal) -> Columns:
     titles = {
         "people": "people",
         "minutes_90": "estimated 90% arrived (minutes)",
@@ -177,19 +179,19 @@ def rehearsal_table(rehearsal: Study) -> Columns:
         "stranded": "no open road (people)",
     }
     return {
-        "scenario": [row["scenario"] for row in rehearsal.rows],
-        **{title: [round(row[name], 1) for row in rehearsal.rows] for name, title in titles.items()},
-        "gridlock on": ["; ".join(row["gridlock"]) for row in rehearsal.rows],
+        "scenario": [day.scenario for day in rehearsal.scenarios],
+        **{title: [round(getattr(day, name), 1) for day in rehearsal.scenarios] for name, title in titles.items()},
+        "gridlock on": ["; ".join(day.gridlock) for day in rehearsal.scenarios],
     }
 
 
-def bottleneck_table(clearance: Clearance) -> Columns:
-    found = clearance.bottlenecks
+def bottleneck_table(outcome: Outcome) -> Columns:
+    queues = outcome.bottlenecks
     return {
-        "road": [b.road for b in found],
-        "people": [round(b.people) for b in found],
-        "estimated longest wait (minutes)": [round(b.longest_wait_minutes, 1) for b in found],
-        "estimated waiting (person-minutes)": [round(b.waiting_person_minutes) for b in found],
+        "road": [queue.road for queue in queues],
+        "people": [round(queue.people) for queue in queues],
+        "estimated longest wait (minutes)": [round(queue.longest_wait_minutes, 1) for queue in queues],
+        "estimated waiting (person-minutes)": [round(queue.waiting_person_minutes) for queue in queues],
     }
 
 
@@ -201,7 +203,7 @@ def piece_table(handout: Handout) -> Columns:
         "name": [piece.name for piece in pieces],
         "zone": [piece.zone for piece in pieces],
         "shelter": shelters,
-        "shelter name": [own and orders.case.shelters.label_of(own) for own in shelters],
+        "shelter name": [shelter and orders.case.shelters.label_of(shelter) for shelter in shelters],
         "people": [piece.people for piece in pieces],
         "exit": [orders.exit_orders[piece.exit_order].exit if piece.exit_order >= 0 else "" for piece in pieces],
         "others, to an exit (people)": [piece.others for piece in pieces],
@@ -221,7 +223,7 @@ def post_table(handout: Handout) -> Columns:
 
 
 def summary_table(handout: Handout) -> Columns:
-    plan, orders, clearance = handout.plan, handout.orders, handout.clearance
+    plan, orders, outcome = handout.plan, handout.orders, handout.outcome
     items = [
         ("case", plan.case.name),
         ("status", wording.proof(plan)),
@@ -239,9 +241,11 @@ def summary_table(handout: Handout) -> Columns:
         ("others, ordered to an exit", orders.others),
         ("total time of the orders (person-minutes)", orders.tet),
         ("added by folding and rounding (%)", round(100 * orders.rounding_cost, 2)),
-        ("estimated 90% arrived (minutes)", round(clearance.overall.minutes_90, 1)),
-        ("estimated all arrived (minutes)", round(clearance.overall.minutes_100, 1)),
-        *(("assumption", text) for text in (*wording.assumptions(plan.case, totals=False), clearance.assumptions)),
+        ("estimated 90% arrived (minutes)", round(outcome.overall.minutes_90, 1)),
+        ("estimated all arrived (minutes)", round(outcome.overall.minutes_100, 1)),
+        ("people on the worst day", round(handout.rehearsal.worst.people)),
+        ("estimated all arrived on the worst day (minutes)", round(handout.rehearsal.worst.minutes_100, 1)),
+        *(("assumption", text) for text in (*wording.assumptions(plan.case, totals=False), outcome.assumptions)),
         ("credits", plan.case.credits),
         ("areas", story.division(handout)),
         ("date", handout.stamp.date),
@@ -261,7 +265,7 @@ def all_tables(handout: Handout) -> dict[str, Columns]:
         "link-flows": link_table(handout),
         "scenarios": scenario_table(handout.plan),
         "orders-by-scenario": rehearsal_table(handout.rehearsal),
-        "bottlenecks": bottleneck_table(handout.clearance),
+        "bottlenecks": bottleneck_table(handout.outcome),
         "pieces": piece_table(handout),
         "traffic-posts": post_table(handout),
     }

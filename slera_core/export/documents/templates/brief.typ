@@ -1,10 +1,10 @@
 #import "common.typ": *
 #show: handout.with("Brief")
 
-// Set smaller until it fits on one page.
+// Set smaller until it fits on one page. What is too long even so runs on to another, and is never cut.
 #let one-page(body) = layout(room => {
-  let at(size) = block(width: room.width, text(size * 1pt, body))
-  let sizes = (9.5, 9, 8.5, 8, 7.5, 7, 6.5, 6)
+  let at(size) = block(width: room.width, breakable: true, text(size * 1pt, body))
+  let sizes = (9.5, 9, 8.5, 8, 7.5, 7, 6.5)
   at(sizes.find(size => size == sizes.last() or measure(at(size)).height <= room.height))
 })
 
