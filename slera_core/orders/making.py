@@ -39,14 +39,29 @@ def orders(
     `scenario` is the day that they are for: "usual", "mean" demand, the "worst" by the planning score, or a scenario's
     id. `people` gives head counts by zone id, which replace that day's. `method` is the "rate" model, which sees
     queues, or the "planning" model. With the first, no order is more than `most_detour` minutes longer than the
-    quickest way to the nearest shelter or exit, unless room forces it. Whatever is None is as the plan's case has it:
-    at first a usual day, by the rate model, with no limit. `progress`, `stop` and `cache` are as for `solve`.
+    quickest way to the nearest shelter or exit, unless room forces it. Whatever is None is as the issued orders or else
+    the plan's case have it: at first a usual day, by the rate model, with no limit. `progress`, `stop` and `cache` are
+    as for `solve`.
     """
     if plan.status not in ("optimal", "feasible"):
         raise SleraError(f"There is no plan to give orders for. {plan.reason}")
-    options = saved_options(plan.case).told_otherwise(scenario, people, method, most_detour)
-    if (issued := plan.issued_orders) and issued.options == options:
+    issued = plan.issued_orders
+    in_force = issued.options if issued else saved_options(plan.case)
+    options = in_force.told_otherwise(scenario, people, method, most_detour)
+    if issued and issued.options == options:
         return reworded(issued, plan.case)
+    return orders_by(plan, options, progress=progress, stop=stop, cache=cache)
+
+
+def orders_by(
+    plan: Plan,
+    options: OrderOptions,
+    *,
+    progress: OnProgress = None,
+    stop: ShouldStop = None,
+    cache: Cache | None = None,
+) -> Orders:
+    """Make orders for a solved plan by these options, whatever it has issued or its case has saved."""
     ensure_compiled(progress)
     cache = cache or Cache()
     with Clock(None, stop, progress) as clock:

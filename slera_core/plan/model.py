@@ -117,9 +117,14 @@ class Plan:
 
     @property
     def issued_orders(self) -> Orders | None:
-        """The orders that were issued with it, unless its case, settings or shelters have since changed under them."""
-        holds = self.orders is not None and self.orders.hold_for(self.case, self.settings, self.open_shelters)
-        return self.orders if holds else None
+        """The orders that were issued with it, unless its case, settings or shelters have since changed under them.
+
+        They also lapse once other options for orders are saved in the case.
+        """
+        issued = self.orders
+        if issued is None or self.case.order_options not in (issued.options, issued.case.order_options):
+            return None
+        return issued if issued.hold_for(self.case, self.settings, self.open_shelters) else None
 
     @property
     def usual_day(self) -> Scenario:
@@ -130,7 +135,7 @@ class Plan:
         return fingerprint(Result.PLAN, case, settings) == fingerprint(Result.PLAN, self.case, self.settings)
 
     def with_case(self, case: Case) -> "Plan":
-        """Return the same plan for a case for which it holds. If a printed word may change, so must date and version."""
+        """Return the same plan for a case for which it holds. If a printed word may change, it loses its date."""
         if case is self.case:
             return self
         reads_alike = fingerprint(Result.ANSWERS, case) == fingerprint(Result.ANSWERS, self.case)

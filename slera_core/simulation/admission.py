@@ -1,4 +1,4 @@
-"""Shelters fill in order of arrival. Whoever finds one full goes on to its next, but never back to one already tried."""
+"""Shelters fill in order of arrival. Whoever finds one full goes on to its next, never to one already tried."""
 
 from typing import NamedTuple
 

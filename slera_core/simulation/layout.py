@@ -123,7 +123,7 @@ def _has_no_junction(steps: _Steps, link_count: int) -> np.ndarray:
 
 
 def _room_in_a_lane(case: Case, metres: np.ndarray, minutes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the vehicles that one lane of each road holds, and the minutes that a gap takes to travel back along it."""
+    """Return the vehicles that one lane of each road holds, and the minutes in which a gap travels back along it."""
     if case.on_foot:  # at its capacity, a crowd then just keeps its pace
         walkers = metres * walking.CRUSH
         return walkers, np.maximum(walkers * 60 / WALKERS_PER_METRE_HOUR - minutes, 0)

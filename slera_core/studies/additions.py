@@ -7,16 +7,18 @@ import numpy as np
 
 from slera_core.case import shapes
 from slera_core.case.model import EXCLUDED, PINNED, Case
+from slera_core.case.order_options import OrderOptions
 from slera_core.case.safety import unsafe
 from slera_core.case.scenario import listed_scenario, usual_day
 from slera_core.control import Clock, OnProgress, ShouldStop
 from slera_core.editing.sites import edit_shelter, set_statuses
 from slera_core.errors import Stopped
 from slera_core.options import Checks
-from slera_core.orders.making import orders
+from slera_core.orders.making import orders_by
 from slera_core.plan import Plan
+from slera_core.plan.orders import Orders
 from slera_core.simulation.replaying import simulate
-from slera_core.studies.judging import NO_TIMES, Times, printed_outcome, quick_score, usable
+from slera_core.studies.judging import NO_TIMES, Times, must_carry_orders, printed_outcome, quick_score, usable
 from slera_core.studies.study import Change, Study, unless_stopped
 from slera_core.studies.tasks import run_tasks
 
@@ -31,6 +33,12 @@ class _Addition(NamedTuple):
     shelter: str
     people: float
     """The room that it adds."""
+
+
+class _Solved(NamedTuple):
+    figures: dict[str, Any]
+    orders: Orders | None = None
+    """Those that were timed, if the change has to carry them."""
 
 
 def more_room(
@@ -59,17 +67,20 @@ def more_room(
         printed = printed_outcome(plan, clock)
         chosen = _likeliest(additions, plan, most, clock, scheduler)
         unchanged = Change("", plan.case, plan.settings, plan.open_shelters)
-        jobs = [(unchanged, False), *((addition.change, True) for addition in chosen)]
+        options, carry_orders = printed.orders.options, must_carry_orders(plan, printed.orders)
+        jobs = [(unchanged, None, False), *((addition.change, options, carry_orders) for addition in chosen)]
         before, *results = run_tasks(_solved, jobs, clock, "Solving again with each", scheduler)
-    if not (before and before["objective"] is not None and any(results)):
+    if not (before and before.figures["objective"] is not None and any(results)):
         raise Stopped
 
     ranked = [
-        (_row(addition, result, before), addition) for addition, result in zip(chosen, results, strict=True) if result
+        (_row(addition, after.figures, before.figures), replace(addition.change, orders=after.orders))
+        for addition, after in zip(chosen, results, strict=True)
+        if after
     ]
     ranked.sort(key=lambda pair: _rank(pair[0]))
     rows = [row for row, _ in ranked]
-    helpful = [addition.change for row, addition in ranked if _helps(row)]
+    helpful = [change for row, change in ranked if _helps(row)]
     if helpful:
         summary = _summary(rows[0], Times.of(printed), printed.scenario.when)
     else:
@@ -160,13 +171,15 @@ def _most_unplaced(case: Case) -> float:
     return 0.0 if unplaced is None else float(unplaced.sum(axis=1).max())
 
 
-def _solved(change: Change, timed: bool, *, stop: ShouldStop) -> dict[str, Any]:
+def _solved(change: Change, options: OrderOptions | None, carry_orders: bool, *, stop: ShouldStop) -> _Solved:
+    """Solve with the change made. Given `options`, also make orders by them, and time those."""
     settings = change.settings.replace(gap=GAP, time_limit=None, method="auto", whole_people=False)
     plan = unless_stopped(replace(change, settings=settings).plan(stop=stop))
     figures = {"objective": plan.objective, "unplaced": _most_unplaced(change.case), "reason": plan.reason}
-    if not (timed and plan.flows):
-        return figures | NO_TIMES
-    return figures | Times.of(simulate(orders(plan, stop=stop)))._asdict()
+    if not (options and plan.flows):
+        return _Solved(figures | NO_TIMES)
+    timed = orders_by(plan, options, stop=stop)
+    return _Solved(figures | Times.of(simulate(timed))._asdict(), timed if carry_orders else None)
 
 
 def _row(addition: _Addition, after: dict[str, Any], before: dict[str, Any]) -> dict[str, Any]:

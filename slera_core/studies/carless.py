@@ -1,7 +1,6 @@
 """People without a car: where to collect them, and how many buses that takes. A rough estimate."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,8 +17,8 @@ from slera_core.options import Checks
 from slera_core.plan import Plan
 from slera_core.plan.orders import Orders
 from slera_core.studies.bus_lines import Fleet, Line
-from slera_core.studies.judging import not_counted, printed_outcome, usable
-from slera_core.studies.study import Change, Study
+from slera_core.studies.judging import not_counted, printed_outcome, proposal, usable, with_measures
+from slera_core.studies.study import Study
 from slera_core.words import counted, duration
 
 USUAL_SHARE = 0.014
@@ -75,8 +74,8 @@ def buses(
         if line.shelter
     )
     count = (_orders_code(outcome.orders), sum(map(fleet.buses, served)))
-    with_buses = replace(case, measures=replace(case.measures, pick_ups=pick_ups, buses=(count,)))
-    change = Change("Put the pick-up points in the handouts", with_buses, plan.settings, plan.open_shelters)
+    with_buses = with_measures(outcome.orders, pick_ups=pick_ups, buses=(count,))
+    change = proposal("Put the pick-up points in the handouts", plan, with_buses)
     rows = [_row(fleet, line) for line in lines]
     return Study(rows, _summary(fleet, served, rows, shares), changes=[change] if served else [])
 

@@ -1,10 +1,12 @@
 """What the questions judge a change by: the plan's own orders, and those for the same day with the change made."""
 
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from slera_core.case.model import Case
+from slera_core.case.order_options import MEAN, USUAL
 from slera_core.case.scenario import Scenario
 from slera_core.control import Clock, ShouldStop
 from slera_core.errors import SleraError, Stopped
@@ -15,6 +17,7 @@ from slera_core.settings import Settings
 from slera_core.simulation.outcome import Outcome
 from slera_core.simulation.replaying import simulate
 from slera_core.solving.solve import evaluate
+from slera_core.studies.study import Change
 from slera_core.words import duration
 
 GAIN = 0.02
@@ -80,6 +83,26 @@ def reordered(
     """Make orders with the options of the printed ones, for a case, shelters or a day that differ from theirs."""
     with Clock(None, stop) as clock:
         return make_orders(case, settings, shelters, day, printed.options, clock)
+
+
+def must_carry_orders(plan: Plan, printed: Orders) -> bool:
+    """Tell whether a change has to bring the orders that were timed, since making them again could give others.
+
+    That is so if they were issued, or are for a scenario that a new solve may rank or waive differently.
+    """
+    return plan.issued_orders is not None or printed.options.scenario not in (USUAL, MEAN)
+
+
+def proposal(text: str, plan: Plan, timed: Orders) -> Change:
+    """Return the change that gives `plan` these orders, and the case that they are for."""
+    carried = timed if must_carry_orders(plan, timed) else None
+    return Change(text, timed.case, plan.settings, plan.open_shelters, carried)
+
+
+def with_measures(printed: Orders, **measures: Any) -> Orders:
+    """Return the same orders for a case in which these fields of its `Measures` are replaced."""
+    case = printed.case
+    return replace(printed, case=replace(case, measures=replace(case.measures, **measures)))
 
 
 def not_counted(printed: Orders) -> str:

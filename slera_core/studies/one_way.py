@@ -15,7 +15,7 @@ from slera_core.options import Checks
 from slera_core.plan import Plan
 from slera_core.plan.orders import Orders
 from slera_core.simulation.replaying import simulate
-from slera_core.studies.judging import Times, printed_outcome, reordered, usable
+from slera_core.studies.judging import Times, printed_outcome, proposal, reordered, usable
 from slera_core.studies.stretches import Stretches, open_to_responders
 from slera_core.studies.study import Change, Study
 from slera_core.studies.tasks import run_tasks
@@ -69,10 +69,7 @@ def contraflow(
                 break
             stretch, orders, times = min(better, key=lambda trial: _total_minutes(trial.times))
             rows.append(_row(orders, stretch) | times._asdict())
-            carried = orders if plan.issued_orders else None
-            changes.insert(
-                0, Change(f"Run {_named(rows)} one way", orders.case, plan.settings, plan.open_shelters, carried)
-            )
+            changes.insert(0, proposal(f"Run {_named(rows)} one way", plan, orders))
     if not (rows or complete):
         raise Stopped
     if rows:

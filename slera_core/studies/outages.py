@@ -17,8 +17,17 @@ from slera_core.plan import Plan
 from slera_core.plan.orders import Orders
 from slera_core.simulation.outcome import Outcome
 from slera_core.simulation.replaying import simulate
-from slera_core.studies.judging import NO_TIMES, Times, printed_outcome, quick_score, reordered, usable
-from slera_core.studies.study import Change, Study
+from slera_core.studies.judging import (
+    NO_TIMES,
+    Times,
+    printed_outcome,
+    proposal,
+    quick_score,
+    reordered,
+    usable,
+    with_measures,
+)
+from slera_core.studies.study import Study
 from slera_core.studies.tasks import run_tasks
 from slera_core.words import duration
 
@@ -32,7 +41,7 @@ def outages(plan: Plan, *, scheduler: str | None = None, progress: OnProgress = 
     A row has those who are then `unplaced`, where the rest go, the times of those who do leave, and the best `reserve`.
     `scheduler` is a Dask cluster's address; `progress` and `stop` are as for `solve`.
     """
-    case = usable(plan).case
+    usable(plan)
     with Clock(None, stop, progress) as clock:
         before = printed_outcome(plan, clock)
         jobs = [(before.orders, site) for site in plan.sites]
@@ -43,8 +52,7 @@ def outages(plan: Plan, *, scheduler: str | None = None, progress: OnProgress = 
         row["delay_minutes"] = row["minutes_100"] and row["minutes_100"] - before.overall.minutes_100
     rows.sort(key=lambda row: (-row["unplaced"], -(row["minutes_100"] or 0)))
     reserves = tuple((row["shelter"], row["reserve"]) for row in rows if row["reserve"])
-    with_reserves = replace(case, measures=replace(case.measures, reserves=reserves))
-    change = Change("Name these reserves in the handouts", with_reserves, plan.settings, plan.open_shelters)
+    change = proposal("Name these reserves in the handouts", plan, with_measures(before.orders, reserves=reserves))
     return Study(rows, _summary(before, rows), len(rows) == len(results), changes=[change] if reserves else [])
 
 
@@ -99,7 +107,7 @@ def _outage(printed: Orders, lost: int, *, stop: ShouldStop) -> dict[str, Any]:
 
 
 def _likely_reserves(printed: Orders, lost: int, unplaced: float) -> list[int]:
-    """List safe sites that its people can reach: those that take most of the unplaced, then the nearest for their size."""
+    """List safe sites that its people can reach: those that take most unplaced, then the nearest for their size."""
     case, sites = printed.case, printed.case.shelters
     its_orders = [order for order in printed.rows if order.shelter == sites.ids[lost]]
     zones = [case.zones.position[order.zone] for order in its_orders] or list(range(len(case.zones)))

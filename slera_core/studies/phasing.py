@@ -1,12 +1,10 @@
 """Who should leave first?"""
 
 import itertools
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from slera_core.case.model import Case
 from slera_core.control import Clock, OnProgress, ShouldStop
 from slera_core.errors import Stopped
 from slera_core.options import Checks
@@ -15,8 +13,8 @@ from slera_core.plan.orders import Orders
 from slera_core.simulation.exposure import exposure
 from slera_core.simulation.outcome import Outcome
 from slera_core.simulation.replaying import simulate
-from slera_core.studies.judging import Times, printed_outcome, usable
-from slera_core.studies.study import Change, Study
+from slera_core.studies.judging import Times, printed_outcome, proposal, usable, with_measures
+from slera_core.studies.study import Study
 from slera_core.studies.tasks import run_tasks
 from slera_core.words import duration
 
@@ -66,7 +64,7 @@ def phases(
 
     if not (gains := [row for row in rows if row["gain"]]):
         text = "Everyone should leave at once: no start times tried clear the area sooner, or spare the most exposed."
-        lift = _change("Drop the start times that are in force", plan, at_once.orders)
+        lift = proposal("Drop the start times that are in force", plan, at_once.orders)
         return Study(rows, text, complete, changes=[lift] if plan.case.start_minutes.any() else [])
     best = min(gains, key=lambda row: row["minutes_90"] + row["minutes_100"] + row["first_out"] / 2)
     starts = trials[_Phasing(best["phases"], best["minutes_apart"])]
@@ -75,7 +73,7 @@ def phases(
         {"zone": zones.ids[zone], "name": zones.labels[zone], "start_minutes": float(starts[zone])}
         for zone in np.argsort(ahead, kind="stable")
     ]
-    change = _change(f"Give the zones these {len(np.unique(starts))} start times", plan, _with_starts(printed, starts))
+    change = proposal(f"Give the zones these {len(np.unique(starts))} start times", plan, _with_starts(printed, starts))
     return Study(rows, _summary(best, starts, before), complete, details=details, changes=[change])
 
 
@@ -95,13 +93,9 @@ def _start_times_to_try(at_once: Outcome, ahead: np.ndarray, most: int) -> dict[
 
 def _with_starts(printed: Orders, starts: np.ndarray) -> Orders:
     """Return the same orders with these start times."""
-    case: Case = printed.case
-    waiting = tuple((zone, minutes) for zone, minutes in zip(case.zones.ids, starts.tolist(), strict=True) if minutes)
-    return replace(printed, case=replace(case, measures=replace(case.measures, start_minutes=waiting)))
-
-
-def _change(text: str, plan: Plan, timed: Orders) -> Change:
-    return Change(text, timed.case, plan.settings, plan.open_shelters, timed if plan.issued_orders else None)
+    zone_starts = zip(printed.case.zones.ids, starts.tolist(), strict=True)
+    waiting = tuple((zone, minutes) for zone, minutes in zone_starts if minutes)
+    return with_measures(printed, start_minutes=waiting)
 
 
 def _share_ahead(printed: Orders) -> np.ndarray:

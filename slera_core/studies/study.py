@@ -22,7 +22,7 @@ class Change:
     settings: Settings = field(repr=False)
     open_shelters: tuple[str, ...]
     orders: Orders | None = field(default=None, repr=False)
-    """The orders that the study timed, if the plan had issued ones. Otherwise making them again gives the same."""
+    """The orders that the study timed, unless making them again is sure to give the same."""
 
     def leaves(self, plan: Plan) -> bool:
         """Tell whether the figures of `plan` stay as they are, since only orders and handouts change."""
