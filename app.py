@@ -6,7 +6,6 @@ from slera_app.dashboard.frame import go_to, page, parts
 from slera_app.dashboard.text import plain
 from slera_app.dashboard.views import cases, result, saved
 from slera_app.dashboard.views.plan_map import plan_map, waiting_map
-from slera_core.orders import MEAN
 
 with page("Home") as space:
     answer, picture, _, panel = parts()
@@ -14,7 +13,7 @@ with page("Home") as space:
         st.caption("SLERA picks shelters and routes that get everyone out quickly, on a usual day and on a bad one.")
         st.markdown(f"**{plain(space.case.name)}.** {plain(space.case.description)}")
         plan = result.status(space)
-        view = result.plan_view(space, plan, MEAN) if plan else None
+        view = result.plan_view(space, plan) if plan else None
         if plan:
             result.headline(plan, view)
     with picture:

@@ -14,15 +14,19 @@ with page("Risk") as space:
     with strip:
         controls.model_controls(space)
     with answer:
-        asked = {name: own for name, own in (STUDIES | QUESTIONS).items() if own.for_walkers or not space.case.on_foot}
+        asked = {
+            name: each for name, each in (STUDIES | QUESTIONS).items() if each.for_walkers or not space.case.on_foot
+        }
         question = asked[choice("question", "Question", tuple(asked), many=True)]
         st.markdown(question.tells)
         shown = question.show(space) or space.current_plan
+        if shown and not isinstance(shown, Overlay):
+            view = result.plan_view(space, shown, "view" if shown is space.plan else "view-point")
     with picture:
         if isinstance(shown, Overlay) and space.plan:
             plan_map.answer_map(space.plan, shown)
         elif shown and not isinstance(shown, Overlay):
-            plan_map.plan_map(shown)
+            plan_map.plan_map(shown, view)
         else:
             plan_map.waiting_map(space)
     with panel:

@@ -10,7 +10,7 @@ import plotly.graph_objects as go
 
 from slera_core.plan import Plan
 from slera_core.risk import tail_weights
-from slera_core.simulation import Arrivals, Clearance
+from slera_core.simulation import Arrivals, Outcome
 from slera_core.studies import SYMBOLS, Study
 
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#8C6D31", "#6A51A3")
@@ -162,7 +162,7 @@ def closures(study: Study) -> go.Figure:
     """A closure that leaves people without a place has no time to show, and gets a full bar in words."""
     rows = list(study.rows[:12])[::-1]
     longest = max((row["increase"] or 0 for row in rows), default=0) or 1
-    figure = _figure("Extra total time if closed", "", 380)
+    figure = _figure("Rise in the planning score if closed", "", 380)
     figure.add_bar(
         x=[1.15 * longest if row["increase"] is None else row["increase"] for row in rows],
         y=list(range(len(rows))),
@@ -205,11 +205,11 @@ def link_flows(flows: Mapping[str, Sequence[float]]) -> go.Figure:
     return figure
 
 
-def arrivals(clearance: Clearance, zone: Arrivals | None = None) -> go.Figure:
+def arrivals(outcome: Outcome, zone: Arrivals | None = None) -> go.Figure:
     figure = _figure("Minutes after the order to leave", "People, %", 290)
-    figure.add_scatter(x=clearance.departures, y=np.arange(101), name="Have left", line={"color": GREY, "dash": "dot"})
+    figure.add_scatter(x=outcome.departures, y=np.arange(101), name="Have left", line={"color": GREY, "dash": "dot"})
     figure.add_scatter(
-        x=clearance.overall.minutes, y=np.arange(101), name="Have arrived (estimate)", line_color=COLOURS[0]
+        x=outcome.overall.minutes, y=np.arange(101), name="Have arrived (estimate)", line_color=COLOURS[0]
     )
     if zone:
         figure.add_scatter(x=zone.minutes, y=np.arange(101), name="From the chosen zone", line_color=COLOURS[1])

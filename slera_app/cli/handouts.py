@@ -67,6 +67,7 @@ def _as_json(handout: Handout) -> dict[str, Any]:
     def ends(arrivals: Arrivals) -> dict[str, float]:
         return {"minutes_90": arrivals.minutes_90, "minutes_100": arrivals.minutes_100}
 
+    unplaced = zip(case.zones.ids, printed.unplaced, strict=True)
     zones_out = {zone: ends(arrivals) for zone, arrivals in outcome.zones_out_of_hazard.items()}
     return {
         "label": printed.label,
@@ -86,9 +87,7 @@ def _as_json(handout: Handout) -> dict[str, Any]:
         "gridlock": dict(outcome.gridlock),
         "worst_day": {name: getattr(worst, name) for name in ("scenario", "people", "minutes_90", "minutes_100")},
         "scenarios": handout.rehearsal.rows,
-        "unplaced": {
-            zone: int(people) for zone, people in zip(case.zones.ids, printed.unplaced, strict=True) if people
-        },
+        "unplaced": {zone: int(people) for zone, people in unplaced if people},
         "left_out": case.left_out,
         "warnings": story.alarms(handout),
     }

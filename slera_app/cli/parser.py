@@ -153,7 +153,7 @@ def _order_options(command: ArgumentParser) -> None:
         "--most-detour",
         type=float,
         metavar="MINUTES",
-        help="over the quickest way to the nearest shelter; inf lifts it",
+        help="over the quickest way to a shelter; inf for no limit",
     )
     sub.add_argument("--departure-minutes", type=float, help="everyone leaves within this time (at first the case's)")
     sub.add_argument("--curve", choices=("rayleigh", "even"), help="how departures are spread (at first rayleigh)")
@@ -199,7 +199,7 @@ def _printing_options(sub: ArgumentParser) -> None:
     group = sub.add_argument_group("handouts (by default as the plan was last printed)")
     group.add_argument("--title", help="the plan's name on every page (default: the case's)")
     group.add_argument("--plan-version", dest="version", help="default: a code that changes whenever the orders do")
-    group.add_argument("--date", help="default: today's, or that on which these orders were issued")
+    group.add_argument("--date", help="default: today's, or the day of issue")
     group.add_argument("--contact", metavar="LINE", help="your agency's name and telephone number, for every page")
     group.add_argument("--language", choices=("en", "es"), help="of residents' handouts; es is model-translated")
     group.add_argument("--wording", metavar="TOML", help="your own translation of data/wording/en.toml")
@@ -212,9 +212,7 @@ def _case_options(sub: ArgumentParser) -> None:
     group = sub.add_argument_group("settings (by default the case's own)")
     group.add_argument("--shelters", type=int, metavar="S", help="how many shelters to open")
     group.add_argument("--lambda", dest="lambda_", type=float, metavar="L", help="weight of the bad cases, 0 to 1")
-    group.add_argument(
-        "--alpha", type=float, metavar="A", help="the bad cases are the 1 - A with the highest total time"
-    )
+    group.add_argument("--alpha", type=float, metavar="A", help="the bad cases are the slowest 1 - A")
     group.add_argument("--theta", type=float, metavar="T", help="least share of an open shelter that is used")
     group.add_argument("--epsilon", type=float, metavar="E", help="probability for which T may be waived")
     group.add_argument("--routes", metavar="any|k:K|table")

@@ -94,7 +94,7 @@ def finished(name: str, job: Job, *, wait: float = QUICK_SECONDS, stoppable: boo
     if job.error:
         with st.container(horizontal=True, vertical_alignment="center"):
             (st.info if isinstance(job.error, Stopped) else st.error)(plain(explained(job.error)))
-            if name.startswith(("solve", "view", "orders", "export", "point")):  # these start by themselves
+            if name.startswith(("solve", "view", "export", "point")):  # these start by themselves
                 st.button("Try again", key=f"again-{name}", on_click=workspace().cancel, args=(name,))
     return job.error is None
 
@@ -107,7 +107,7 @@ def _progress(running: dict[str, tuple[Job, bool, tuple[str, ...]]]) -> None:
             st.rerun()
         progress, sites = job.progress, workspace().case.shelters
         share = progress.done if progress.done is not None else 1 - (1 if progress.gap is None else progress.gap)
-        best = [sites.label_of(own) for own in progress.open_shelters if own in sites.position]
+        best = [sites.label_of(site) for site in progress.open_shelters if site in sites.position]
         opened = f". Best shelters: {listed(best, 3)}" if best else ""
         with st.container(horizontal=True, vertical_alignment="center"):
             st.progress(min(max(share, 0.0), 1.0), plain(progress_line(progress) + opened))

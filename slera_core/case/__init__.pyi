@@ -1,8 +1,10 @@
 # What the front ends use.
 from . import shapes as shapes
 from .areas import zone_areas as zone_areas
+from .behaviour import Behaviour as Behaviour
 from .contraflow import closed_to_all as closed_to_all
 from .exits import suggested_exits as suggested_exits
+from .fingerprints import Fingerprint as Fingerprint, Result as Result, fingerprint as fingerprint
 from .homes import people_leaving as people_leaving, people_points as people_points
 from .model import (
     CANDIDATE as CANDIDATE,
@@ -16,7 +18,17 @@ from .model import (
     LinkFactors as LinkFactors,
     digest as digest,
 )
+from .notes import CURRENT as CURRENT, Note as Note
+from .order_options import (
+    MEAN as MEAN,
+    PLANNING as PLANNING,
+    RATE as RATE,
+    USUAL as USUAL,
+    WORST as WORST,
+    OrderOptions as OrderOptions,
+)
 from .parse import parse_case as parse_case
+from .roads import both_directions as both_directions
 from .room import (
     enough_shelters as enough_shelters,
     fewest_shelters as fewest_shelters,
@@ -29,4 +41,6 @@ from .safety import (
     traffic_doubts as traffic_doubts,
     unsafe_exits as unsafe_exits,
 )
+from .scenario import listed_scenario as listed_scenario, usual_day as usual_day
+from .sentences import as_note as as_note
 from .store import DATA as DATA, case_files as case_files

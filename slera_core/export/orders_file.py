@@ -63,7 +63,7 @@ def _order_record(case: Case, order: Order) -> Record:
 
 
 def _by_id(ids: Sequence[str], figures: np.ndarray) -> dict[str, float]:
-    return {ids[row]: float(figures[row]) for row in np.flatnonzero(figures)}
+    return {ids[row]: float(figures[row]) for row in np.flatnonzero(figures).tolist()}
 
 
 def _link_ids(case: Case, links: tuple[int, ...]) -> list[str]:

@@ -46,8 +46,8 @@ def _times(outcome: Outcome) -> str:
 
 
 def on_another_day(outcome: Outcome) -> str:
-    """Tell how orders fare on a day that they were not made for."""
-    sentences = [f"The same orders, with {outcome.people:,.0f} people leaving.", _times(outcome)]
+    """Tell, after a colon, how orders fare on a day that they were not made for."""
+    sentences = [f"the same orders, with {outcome.people:,.0f} people leaving.", _times(outcome)]
     troubles = (
         (outcome.journeys.cut_people, "find their route cut"),
         (outcome.stranded, "have no open road"),

@@ -10,17 +10,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
 import slera_core as slera
 from slera_app.dashboard.map.layers import Layer
 from slera_app.dashboard.map.streams import handout_layers, playback_json
-from slera_core.case import parse_case
+from slera_core.case import listed_scenario, parse_case
 from slera_core.control import OnProgress
 from slera_core.export import Handout, handout_for, parse_plan, story
 from slera_core.files import unzip
 from slera_core.importers import Imported
-from slera_core.simulation import playback_of
+from slera_core.simulation import Outcome, playback_of, simulate
 from slera_core.solving import ensure_compiled
 
 Upload = tuple[str, bytes]
@@ -56,16 +54,28 @@ class View(NamedTuple):
     """All that the pages show of one set of orders."""
 
     handout: Handout
-    queue_minutes: np.ndarray
+    day: Outcome
+    """The day that is on the map and in the tables: the orders' own, unless the planner has chosen another."""
     playback: bytes
 
+    @property
+    def is_another_day(self) -> bool:
+        return self.day is not self.handout.outcome
 
-def view(plan: slera.Plan, scenario: str, ordering: dict[str, Any], timing: dict[str, Any], **control: Any) -> View:
-    """`ordering` and `timing` are the options of `orders` and of `clearance`."""
-    orders = slera.orders(plan, scenario, **ordering, **control, cache=_cache())
-    handout = handout_for(plan, orders, slera.clearance(orders, **timing), **control)
-    frames = playback_of(orders, handout.clearance.timing)
-    return View(handout, frames.queue_minutes(len(plan.case.links)), playback_json(plan, orders, frames))
+
+def view(plan: slera.Plan, **control: Any) -> View:
+    handout = handout_for(plan, slera.orders(plan, **control, cache=_cache()), **control)
+    story.limit(handout)  # the outcome keeps what this works out, so that no page has to wait for it
+    with_events = simulate(handout.orders, with_events=True)
+    return View(handout, handout.outcome, playback_json(plan, playback_of(with_events)))
+
+
+def view_on(handout: Handout, scenario: str, **_: Any) -> View:
+    """Show the same orders in one of the case's scenarios."""
+    case = handout.orders.case
+    day = simulate(handout.orders, listed_scenario(case, case.scenarios.position[scenario]), with_events=True)
+    without_events = replace(day, traffic=replace(day.traffic, left=None))
+    return View(handout, without_events, playback_json(handout.plan, playback_of(day)))
 
 
 class Exported(NamedTuple):

@@ -10,46 +10,37 @@ from slera_app.dashboard.map import layers, marks
 from slera_app.dashboard.map.layers import Entry, Layer, rgb
 from slera_app.dashboard.map.scenery import as_json, on_links
 from slera_core.case import EXCLUDED, Case, shapes
-from slera_core.export import Handout, post_name
-from slera_core.orders import Orders
+from slera_core.export import Handout, post_name, wording
 from slera_core.plan import Plan
-from slera_core.simulation import Playback
+from slera_core.plan.orders import Orders
+from slera_core.simulation import LEAST_WAIT_MINUTES, LinkWaits, Outcome, Playback
 from slera_core.words import duration
 
 WHO, TRAFFIC, PLAYING = "Who goes where", "Traffic", "playing"
 PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#7B52AB", "#56B4E9", "#8C6D31", "#8FB400", "#00A5A8", "#E0607E")
 BEST_COLOURS = 6
 OTHERS, UNUSED = "#59616B", "#B4BAC1"
-QUEUES = ((0, "No queue", "#3A9AD9"), (15, "A queue for up to 15 min", "#E69F00"), (np.inf, "For longer", "#C2185B"))
-"""The longest that a link's queue lasts in each class, in minutes; the class's name; and its colour."""
+QUEUE = wording.WAIT_CLASSES[-1].colour
 MOST_LINKS = 8000
+SITE_LEGEND: list[Entry] = [("ring", PALETTE[0], "Open shelter (larger holds more)"), ("dot", UNUSED, "Not opened")]
 
 
 class Streams(NamedTuple):
-    """People, with a column for each of the plan's open shelters."""
+    """People, with a column for each open shelter that they set out for."""
 
     by_zone: np.ndarray
     by_link: np.ndarray
-    everyone: np.ndarray
-    """On each link, with the others."""
 
 
-def streams(plan: Plan, orders: Orders | None) -> Streams:
-    """Those of the orders, or else the plan's own, averaged over its scenarios."""
-    case, column = plan.case, {site: k for k, site in enumerate(plan.sites)}
-    by_zone, by_link = np.zeros((len(case.zones), len(column))), np.zeros((len(case.links), len(column)), np.float32)
-    if orders:
-        for row in orders.rows:
-            k = column[case.shelters.position[row.shelter]]
-            by_zone[case.zones.position[row.zone], k] += row.people
-            by_link[list(row.links), k] += row.people
-        return Streams(by_zone, by_link, orders.link_people)
-    flows = plan.routed
-    people = case.scenarios.probability @ flows.people
-    for site, k in column.items():
-        own = people * (flows.shelter == site)
-        by_zone[:, k], by_link[:, k] = np.bincount(flows.zone, own, len(case.zones)), flows.on_links(own, len(by_link))
-    return Streams(by_zone, by_link, plan.expected_link_people)
+def streams(day: Outcome) -> Streams:
+    case, column = day.case, {site: number for number, site in enumerate(day.orders.sites)}
+    by_zone = np.zeros((len(case.zones), len(column)))
+    by_link = np.zeros((len(case.links), len(column)), np.float32)
+    for trip in day.trips:
+        if trip.site is not None:
+            by_zone[trip.zone, column[trip.site]] += trip.people
+            by_link[list(trip.links), column[trip.site]] += trip.people
+    return Streams(by_zone, by_link)
 
 
 def _expected(plan: Plan) -> sparse.csr_array:
@@ -66,35 +57,35 @@ def shelter_colours(plan: Plan) -> list[str]:
         return [PALETTE[j] for j in sites]
     by_zone = _expected(plan) @ (plan.routed.shelter[:, None] == sites)
     stretch, load = shapes.stretch(case), by_zone.sum(axis=0)
-    doors = shapes.shelter_places(case)[sites] * stretch
+    places = shapes.shelter_places(case)[sites] * stretch
     homes = by_zone.T @ (shapes.zone_places(case) * stretch) / np.maximum(load, 1e-9)[:, None]
-    apart = np.minimum(*(np.linalg.norm(own[:, None] - own, axis=2) for own in (doors, homes)))
+    apart = np.minimum(*(np.linalg.norm(points[:, None] - points, axis=2) for points in (places, homes)))
     colour = np.full(len(sites), -1)
-    for k in np.argsort(-load, kind="stable"):
-        liked = [*np.roll(np.arange(BEST_COLOURS), -sites[k]), *range(BEST_COLOURS, len(PALETTE))]
-        colour[k] = max(liked, key=lambda own: apart[k, colour == own].min(initial=np.inf))
-    return [PALETTE[own] for own in colour]
+    for shelter in np.argsort(-load, kind="stable"):
+        liked = [*np.roll(np.arange(BEST_COLOURS), -sites[shelter]), *range(BEST_COLOURS, len(PALETTE))]
+        colour[shelter] = max(liked, key=lambda number: apart[shelter, colour == number].min(initial=np.inf))
+    return [PALETTE[number] for number in colour]
 
 
-def where_to(plan: Plan, people: np.ndarray) -> str:
-    """One zone's shelters, the most used first."""
-    names = [plan.case.shelters.labels[j] for j in plan.sites]
+def where_to(orders: Orders, people: np.ndarray) -> str:
+    """Name one zone's shelters, the most used first."""
+    names = [orders.case.shelters.labels[site] for site in orders.sites]
     used = np.argsort(-people, kind="stable")[: np.count_nonzero(people >= 0.5)]
     return names[used[0]] if len(used) == 1 else "; ".join(f"{names[k]} ({people[k]:,.0f})" for k in used)
 
 
-def fullness(orders: Orders) -> np.ndarray:
-    """The people whom these orders send to each site, over its capacity. No other share is shown for a shelter."""
-    return orders.shelter_people / orders.case.shelters.capacity
+def fullness(day: Outcome) -> np.ndarray:
+    """Return the people who set out for each site, over its capacity. No other share is shown for a shelter."""
+    return day.shelter_people / day.case.shelters.capacity
 
 
-def site_looks(plan: Plan, orders: Orders | None, colours: list[str]) -> list[marks.Look]:
+def site_looks(plan: Plan, day: Outcome | None, colours: list[str]) -> list[marks.Look]:
     looks = [marks.Look("Excluded" if s == EXCLUDED else "Not opened", UNUSED, 0) for s in plan.case.shelters.status]
-    for j, colour in zip(plan.sites, colours, strict=True):
-        looks[j] = marks.Look("Open", colour, 2)
-        if orders:
-            full = f"{fullness(orders)[j]:.0%} full"
-            looks[j] = marks.Look(f"Takes {orders.shelter_people[j]:,.0f} people, {full}", colour, 2, full)
+    for site, colour in zip(plan.sites, colours, strict=True):
+        looks[site] = marks.Look("Open", colour, 2)
+        if day:
+            full = f"{fullness(day)[site]:.0%} full"
+            looks[site] = marks.Look(f"Takes {day.shelter_people[site]:,.0f} people, {full}", colour, 2, full)
     return looks
 
 
@@ -104,61 +95,78 @@ def _busiest(people: np.ndarray) -> tuple[np.ndarray, list[float]]:
     return used, (1.2 + 5 * (people[used].astype(float) / max(people.max(), 1)) ** 0.7).round(1).tolist()
 
 
-def routes(case: Case, found: Streams, colours: list[str], *, faint: bool) -> Layer:
+def routes(case: Case, flows: Streams, colours: list[str], *, faint: bool) -> Layer:
     """Each link takes the colour of the shelter that most of its people are bound for."""
-    people = found.by_link.sum(axis=1)
+    people = flows.by_link.sum(axis=1)
     used, widths = _busiest(people)
     data = [
         item | {"w": width, "c": rgb(colours[k]), "detail": f"{count:,.0f} people on the way to a shelter"}
         for item, width, k, count in zip(
-            on_links(case, used), widths, found.by_link[used].argmax(axis=1), people[used], strict=True
+            on_links(case, used), widths, flows.by_link[used].argmax(axis=1), people[used], strict=True
         )
     ]
     return layers.paths("routes", data, pickable=True, view=WHO, still=True, opacity=0.03 if faint else 1)
 
 
-def traffic(case: Case, people: np.ndarray, queue_minutes: np.ndarray | None, *, faint: bool) -> Layer:
-    used, widths = _busiest(people)
-    data = []
-    for item, width, link in zip(on_links(case, used), widths, used.tolist(), strict=True):
-        detail, colour = f"{people[link]:,.0f} people", layers.GREY
-        if queue_minutes is not None:
-            minutes = queue_minutes[link]
-            colour = next(colour for most, _, colour in QUEUES if minutes <= most)
-            detail += f"; a queue for about {duration(minutes)}" if minutes else "; no queue"
-        data.append(item | {"w": width, "c": rgb(colour), "detail": detail})
+def traffic(day: Outcome, *, faint: bool) -> Layer:
+    used, widths = _busiest(day.link_people)
+    classes = wording.wait_classes(day.link_waits.longest)
+    data = [
+        item
+        | {"w": width, "c": rgb(wording.WAIT_CLASSES[classes[link]].colour)}
+        | {"detail": f"{day.link_people[link]:,.0f} people; {_waits_in_words(day.link_waits, link)}"}
+        for item, width, link in zip(on_links(day.case, used), widths, used.tolist(), strict=True)
+    ]
     options = {"pickable": True, "view": TRAFFIC, "still": True, "arrows": not faint, "opacity": 0.03 if faint else 1}
     return layers.paths("traffic", data, **options)
 
 
-def legend(case: Case, *, replayed: bool) -> list[Entry]:
-    queues = [("line", colour, name, TRAFFIC) for _, name, colour in QUEUES] if replayed else []
+def _waits_in_words(waits: LinkWaits, link: int) -> str:
+    phrases = []
+    if waits.to_pass[link] >= LEAST_WAIT_MINUTES:
+        phrases.append(f"a wait of up to {duration(waits.to_pass[link])} to pass")
+    if waits.behind[link] >= LEAST_WAIT_MINUTES:
+        phrases.append(f"up to {duration(waits.behind[link])} in the queue for a road further on")
+    return "; ".join(phrases) or "no queue"
+
+
+def legend(case: Case) -> list[Entry]:
+    movers = case.travel.movers
     return [
-        ("ring", PALETTE[0], "Open shelter (larger holds more)"),
-        ("dot", UNUSED, "Not opened"),
+        *SITE_LEGEND,
         ("area", PALETTE[0], "Zone, in its main shelter's colour"),
         ("line", PALETTE[0], "Way there (wider is more people)", WHO),
-        *(queues or [("line", layers.GREY, "Traffic, on average", TRAFFIC)]),
-        ("dot", PALETTE[0], case.worded("Cars bound for a shelter"), PLAYING),
-        *([("dot", OTHERS, case.worded("Cars bound for an exit"), PLAYING)] if case.has_others else []),
-        ("line", QUEUES[-1][2], "Queue", PLAYING),
+        *(("line", kind.colour, kind.name, TRAFFIC) for kind in wording.WAIT_CLASSES),
+        ("dot", PALETTE[0], f"{movers} bound for a shelter", PLAYING),
+        *([("dot", OTHERS, f"{movers} bound for an exit", PLAYING)] if case.has_others else []),
+        ("line", QUEUE, "Queue", PLAYING),
     ]
 
 
-def playback_json(plan: Plan, orders: Orders, frames: Playback) -> bytes:
+def playback_json(plan: Plan, frames: Playback) -> bytes:
     case, lines = plan.case, shapes.link_lines(plan.case)
-    colours = dict(zip(plan.open_shelters, shelter_colours(plan), strict=True))
+    colours = dict(zip(plan.sites, shelter_colours(plan), strict=True))
     roads = [
         shapely.linestrings(shapely.get_coordinates(lines[links])) if len(links) else shapely.LineString()
         for links in frames.roads
     ]
     places, radii = shapes.shelter_places(case).round(5).tolist(), marks.site_radii(case)
     shelters = [
-        {"id": name, "p": places[j], "r": radii[j], "colour": colours[name], "capacity": case.shelters.capacity[j]}
-        | {"people": people.round(1).tolist()}
-        for name, j, people in zip(orders.open_shelters, orders.sites, frames.sheltered, strict=True)
+        {
+            "id": case.shelters.ids[site],
+            "p": places[site],
+            "r": radii[site],
+            "colour": colours[site],
+            "capacity": case.shelters.capacity[site],
+            "people": people.round(1).tolist(),
+        }
+        for site, people in zip(plan.sites, frames.sheltered, strict=True)
     ]
-    queues = [(k, own) for k, own in enumerate(frames.queues) if len(frames.roads[k]) and own.max() >= 0.005]
+    queues = [
+        (road, np.rint(100 * shares).astype(int).tolist())
+        for road, shares in enumerate(frames.queues)
+        if len(frames.roads[road]) and shares.max() >= 0.005
+    ]
     each = frames.people_per_car
     return as_json(
         {
@@ -166,10 +174,10 @@ def playback_json(plan: Plan, orders: Orders, frames: Playback) -> bytes:
             "arrived": frames.arrived.round().tolist(),
             "shelters": shelters,
             "roads": layers.coordinates(shapely.simplify(roads, 2e-5)),
-            "queues": [(k, np.rint(100 * own).astype(int).tolist()) for k, own in queues],
-            "routes": [own.tolist() for own in frames.routes],
-            "colours": [colours.get(getattr(row, "shelter", ""), OTHERS) for row in orders.every],
-            "cars": [(car.order, car.minutes.round(2).tolist()) for car in frames.cars],
+            "queues": queues,
+            "routes": [route.tolist() for route in frames.routes],
+            "colours": [colours.get(site, OTHERS) for site in frames.route_sites],
+            "cars": [(car.route, car.minutes.round(2).tolist()) for car in frames.cars],
             "dot": f"about {each:,.0f} people" if each >= 1.5 else "a person or less",
         }
     )
@@ -188,7 +196,7 @@ def handout_layers(handout: Handout) -> list[Layer]:
         at = shapely.get_coordinates(shapely.point_on_surface(piece.outline))[0].round(5).tolist()
         names.append({"p": at, "r": 0, "t": piece.id, "rank": 1, "c": rgb(OTHERS)})
     posts = [
-        {"title": f"Traffic post {number}", "detail": post_name(handout, post), "r": 4.5, "c": rgb(QUEUES[-1][2])}
+        {"title": f"Traffic post {number}", "detail": post_name(handout, post), "r": 4.5, "c": rgb(QUEUE)}
         | {"p": shapes.node_places(case)[post.node].round(5).tolist(), "t": f"Post {number}", "rank": 1.5}
         for number, post in enumerate(handout.posts, 1)
     ]

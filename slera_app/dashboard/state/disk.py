@@ -15,26 +15,15 @@ from typing import Any, NamedTuple
 import platformdirs
 
 import slera_core as slera
-from slera_core.case import case_files
+from slera_core.case import Note, OrderOptions, as_note, case_files, digest
+from slera_core.errors import listed
 from slera_core.export import plan_bytes
 from slera_core.files import write_atomically, zipped
 from slera_core.importers import Finding, Spot
 from slera_core.options import from_mapping, to_mapping
 
 TOKEN = re.compile("[0-9a-f]{32}")
-SAVED = (
-    "case",
-    "settings",
-    "plan",
-    "kept",
-    "findings",
-    "head_counts",
-    "ordering",
-    "printing",
-    "name",
-    "owner",
-    "worked",
-)
+SAVED = ("case", "settings", "plan", "kept", "findings", "printing", "name", "owner", "worked")
 """The fields of a workspace that outlive the server."""
 _UNREADABLE = OSError, ValueError, LookupError, TypeError, AttributeError, zipfile.BadZipFile
 
@@ -56,28 +45,31 @@ def case_zip(case: slera.Case, settings: slera.Settings) -> bytes:
 
 
 def write(token: str, work: Mapping[str, Any], written: Mapping[str, object]) -> dict[str, object]:
-    """Files whose content is the very object in `written` are left alone. Returns that for the next call."""
+    """Write the files whose content is not what `written` says that they have, and return that for the next call."""
     folder = home_folder() / token
-    parts: dict[str, Any] = {"case.zip": work["case"], "plan.slera": work["plan"]}
-    parts |= {f"kept-{number}.slera": plan for number, plan in enumerate(work["kept"].values())}
-    state = {name: work[name] for name in ("head_counts", "ordering", "printing", "name", "owner", "worked")} | {
-        "format": 1,
+    plans: dict[str, slera.Plan] = {"plan.slera": work["plan"]} if work["plan"] else {}
+    plans |= {f"kept-{number}.slera": plan for number, plan in enumerate(work["kept"].values())}
+    contents: dict[str, object] = {"case.zip": work["case"], **plans}
+    if plan := work["plan"]:  # it takes on the present case when it is read, so a new name or option is no new content
+        contents["plan.slera"] = plan.flows or plan, plan.settings, plan.status, plan.orders, plan.printing
+    state = {name: work[name] for name in ("printing", "name", "owner", "worked")} | {
+        "format": 2,
         "case_name": work["case"].name,
         "settings": to_mapping(work["settings"]),
         "plan": work["plan"] is not None,
         "kept": list(work["kept"]),
-        "findings": [vars(finding) for finding in work["findings"]],
+        "findings": [vars(finding) | {"note": finding.text.as_table()} for finding in work["findings"]],
     }
     files = {
-        folder / name: case_zip(part, work["settings"]) if name == "case.zip" else plan_bytes(part)
-        for name, part in parts.items()
-        if part and (written.get(name) is not part or not (folder / name).exists())
+        folder / name: plan_bytes(plans[name]) if name in plans else case_zip(work["case"], work["settings"])
+        for name, content in contents.items()
+        if written.get(name) != content or not (folder / name).exists()
     }
     write_atomically(files | {folder / "state.json": json.dumps(state).encode()})
-    for unused in {path.name for path in folder.glob("*.slera")} - {name for name, part in parts.items() if part}:
+    for unused in {path.name for path in folder.glob("*.slera")} - plans.keys():
         with contextlib.suppress(OSError):
             (folder / unused).unlink()
-    return parts
+    return contents
 
 
 def has(token: str) -> bool:
@@ -91,21 +83,60 @@ def read(token: str) -> dict[str, Any] | None:
         return None
     try:
         state = json.loads((folder / "state.json").read_bytes())
-        return {
-            "case": slera.load_case(folder / "case.zip"),
+        case = slera.load_case(folder / "case.zip")
+        plan = _plan_if_readable(folder / "plan.slera") if state["plan"] else None
+        kept = {name: _plan_if_readable(folder / f"kept-{number}.slera") for number, name in enumerate(state["kept"])}
+        lost = ["the present plan"] if state["plan"] and not plan else []
+        lost += [f"the kept plan “{name}”" for name, kept_plan in kept.items() if not kept_plan]
+        work = {
+            "case": case,
             "settings": from_mapping(slera.Settings, state["settings"], "Settings"),
-            "plan": slera.load_plan(folder / "plan.slera") if state["plan"] else None,
-            "kept": {name: slera.load_plan(folder / f"kept-{n}.slera") for n, name in enumerate(state["kept"])},
-            "findings": tuple(Finding(**f | {"spots": tuple(Spot(*s) for s in f["spots"])}) for f in state["findings"]),
-            "head_counts": state["head_counts"],
-            "ordering": state.get("ordering", {}),
+            "plan": plan,
+            "kept": {name: kept_plan for name, kept_plan in kept.items() if kept_plan},
+            "findings": tuple(_finding(record, case) for record in state["findings"]),
             "printing": state.get("printing", {}),
             "name": state.get("name", ""),
             "owner": state.get("owner", ""),
             "worked": state.get("worked", True),
+            "notice": _unreadable_notice(lost),
         }
+        return work | _options_of_format_1(state, work) if state["format"] == 1 else work
     except _UNREADABLE as error:
         raise slera.SleraError("Your earlier work could not be read. Its files were left as they are.") from error
+
+
+def _plan_if_readable(path: Path) -> slera.Plan | None:
+    """A file that cannot be read is copied to a name that no save overwrites."""
+    try:
+        return slera.load_plan(path)
+    except slera.SleraError:
+        if path.exists():
+            data = path.read_bytes()
+            write_atomically({path.with_name(f"{path.name}.{digest(data)[:8]}.unreadable"): data})
+        return None
+
+
+def _unreadable_notice(plans: list[str]) -> str:
+    if not plans:
+        return ""
+    return (
+        f"The rest of your work is here, but this could not be read: {listed(plans)}. What was saved of it stays on "
+        "the server, under a name that ends in .unreadable."
+    )
+
+
+def _finding(record: dict[str, Any], case: slera.Case) -> Finding:
+    note = Note.of(travel=case.travel, **record["note"]) if "note" in record else as_note(record["text"], case.travel)
+    spots = tuple(Spot(*spot) for spot in record["spots"])
+    return Finding(record["kind"], note, spots, record.get("people", 0.0), record.get("zoning", False))
+
+
+def _options_of_format_1(state: dict[str, Any], work: dict[str, Any]) -> dict[str, Any]:
+    """That format kept order options beside the case, for kept plans too, and head counts for the present plan."""
+    options = OrderOptions(**state.get("ordering", {}))
+    counted = replace(options, head_counts=tuple(sorted((state["head_counts"] or {}).items())))
+    kept = {name: plan.with_case(replace(plan.case, order_options=options)) for name, plan in work["kept"].items()}
+    return {"case": replace(work["case"], order_options=counted), "kept": kept}
 
 
 def listing() -> Iterator[Listed]:

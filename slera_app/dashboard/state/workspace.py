@@ -4,37 +4,27 @@ import contextlib
 import secrets
 import threading
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
 
 import slera_core as slera
 from slera_app.dashboard.jobs import tasks
 from slera_app.dashboard.jobs.pool import POOL, Job
 from slera_app.dashboard.state import disk
-from slera_core.case import DATA, EXCLUDED, enough_shelters
+from slera_app.dashboard.state.history import MOST_UNDONE, Step
+from slera_core.case import DATA, EXCLUDED, Fingerprint, Result, enough_shelters, fingerprint
 from slera_core.editing import gathered
 from slera_core.errors import listed
 from slera_core.importers import KINDS, Finding, Imported
+from slera_core.plan import Mend
 
 FIRST_CASE, FIRST_PLAN = "murrindindi", DATA / "first-plan.slera"
-MOST_UNDONE, MOST_KEPT = 50, 12
+MOST_KEPT = 12
 UNATTENDED = ("solve", "import")
 """The jobs that go on when their tab is closed."""
-_OF_ONE_PLAN = ("title", "date", "version")
+_OF_ONE_ISSUE = ("date", "version")
+_OF_ONE_PLAN = ("title", *_OF_ONE_ISSUE)
 _OUR_METHOD = {"method": "auto", "solver": "scip", "whole_people": False}
-
-
-class _Step(NamedTuple):
-    """What Undo brings back."""
-
-    case: slera.Case
-    settings: slera.Settings
-    plan: slera.Plan | None
-    findings: tuple[Finding, ...]
-    opened: int
-    name: str
-    changed_shelters: bool
-    head_counts: dict[str, float] | None
 
 
 def _new_opening() -> int:
@@ -50,11 +40,6 @@ def _still_said(finding: Finding, new: Imported) -> bool:
     return finding.text in new.case.assumptions and all(other.text != finding.text for other in new.findings)
 
 
-def inputs(case: slera.Case, settings: slera.Settings) -> Hashable:
-    """What a plan depends on. How it was searched for, and for how long, makes no plan stale."""
-    return case.fingerprint, case.hazard, settings.replace(gap=None, time_limit=None, **_OUR_METHOD)
-
-
 @dataclass(eq=False)
 class Workspace:
     token: str
@@ -63,10 +48,6 @@ class Workspace:
     plan: slera.Plan | None = None
     kept: dict[str, slera.Plan] = field(default_factory=dict)
     findings: tuple[Finding, ...] = ()
-    head_counts: dict[str, float] | None = None
-    """Counts from the day, by zone; None unless they are in use."""
-    ordering: dict[str, Any] = field(default_factory=dict)
-    """The options of `orders`."""
     printing: dict[str, Any] = field(default_factory=dict)
     """The options of `Printing`."""
     name: str = ""
@@ -75,7 +56,7 @@ class Workspace:
     """The visitor in whose list it is."""
     worked: bool = False
     """Whether the planner has changed anything since the case was opened."""
-    history: list[_Step] = field(default_factory=list)
+    history: list[Step] = field(default_factory=list)
     jobs: dict[str, Job] = field(default_factory=dict)
     notice: str = ""
     """A problem to show once, on the next page that is drawn."""
@@ -98,17 +79,23 @@ class Workspace:
         case = slera.load_case(FIRST_CASE)
         space = cls(token, case, case.settings)
         with contextlib.suppress(slera.SleraError):
-            if inputs((plan := slera.load_plan(FIRST_PLAN)).case, plan.settings) == space.inputs:
-                space.plan = replace(plan, case=case)
+            if (plan := slera.load_plan(FIRST_PLAN)).holds_for(case, case.settings):
+                space.plan = plan.with_case(case)
         return space
 
     @property
-    def inputs(self) -> Hashable:
-        return inputs(self.case, self.settings)
+    def inputs(self) -> Fingerprint:
+        """What a plan depends on."""
+        return fingerprint(Result.PLAN, self.case, self.settings)
+
+    @property
+    def study_inputs(self) -> Fingerprint:
+        """What a study's answer depends on, which is also names, order options and measures."""
+        return fingerprint(Result.ANSWERS, self.case, self.settings)
 
     @property
     def stale(self) -> bool:
-        return self.plan is None or inputs(self.plan.case, self.plan.settings) != self.inputs
+        return self.plan is None or not self.plan.holds_for(self.case, self.settings)
 
     @property
     def current_plan(self) -> slera.Plan | None:
@@ -123,33 +110,49 @@ class Workspace:
     def busy(self) -> bool:
         return any(not job.done.is_set() for job in list(self.jobs.values()))
 
-    def edit(self, case: slera.Case) -> None:
+    def edit(self, case: slera.Case, settings: slera.Settings | None = None) -> None:
         """People who were left out come in, if the change gives them a road to a site."""
-        if found := gathered(case):
-            self.rezone(found)
-            return
-        self._remember()
-        self.case, self.worked = case, True
-        self.save()
+        if with_more_people := gathered(case):
+            self.rezone(with_more_people, settings)
+        else:
+            self._change(case, settings)
 
-    def rezone(self, new: Imported) -> None:
+    def rezone(self, new: Imported, settings: slera.Settings | None = None) -> None:
         """S follows the new zones, unless the planner has set it."""
-        count, usable = self.settings.shelters or 1, int((~new.case.shelters.having(EXCLUDED)).sum())
+        settings = settings or self.settings
+        count, usable = settings.shelters or 1, int((~new.case.shelters.having(EXCLUDED)).sum())
         count = enough_shelters(new.case) if count == enough_shelters(self.case) else min(count, usable)
-        self._remember(changed_shelters=count != self.settings.shelters)
-        stale = set(self.case.assumptions) - set(new.case.assumptions)
-        stale |= {finding.text for finding in new.findings}
-        staying = [f for f in self.findings if not (f.zoning or f.text in stale) or _still_said(f, new)]
-        self.findings = tuple(sorted((*new.findings, *staying), key=lambda finding: KINDS.index(finding.kind)))
-        self._keep_counts_in(new.case)
-        self.case, self.settings, self.worked = new.case, self.settings.replace(shelters=count), True
+        outdated = set(self.case.assumptions) - set(new.case.assumptions)
+        outdated |= {finding.text for finding in new.findings}
+        staying = [old for old in self.findings if not (old.zoning or old.text in outdated) or _still_said(old, new)]
+        findings = sorted((*new.findings, *staying), key=lambda finding: KINDS.index(finding.kind))
+        self._change(self._without_lost_counts(new.case), settings.replace(shelters=count), findings=tuple(findings))
+
+    def _without_lost_counts(self, case: slera.Case) -> slera.Case:
+        counts = dict(self.case.order_options.head_counts)
+        if gone := [self.case.zones.label_of(zone) for zone in counts if zone not in case.zones.position]:
+            self.notice = f"These zones are gone, and their head counts with them: {listed(gone)}. Count the new ones."
+        staying = tuple((zone, people) for zone, people in counts.items() if zone in case.zones.position)
+        return replace(case, order_options=replace(case.order_options, head_counts=staying)) if counts else case
+
+    def _change(
+        self,
+        case: slera.Case,
+        settings: slera.Settings | None = None,
+        *,
+        plan: slera.Plan | None = None,
+        findings: tuple[Finding, ...] | None = None,
+    ) -> None:
+        """Make one step that Undo can take back. Whatever is None stays as it is."""
+        settings = settings or self.settings
+        self._remember(settings, took_plan=plan is not None)
+        self.case, self.settings, self.plan, self.worked = case, settings, plan or self.plan, True
+        self.findings = self.findings if findings is None else findings
         self.save()
 
-    def _keep_counts_in(self, case: slera.Case) -> None:
-        counts = self.head_counts
-        if gone := [self.case.zones.label_of(zone) for zone in counts or () if zone not in case.zones.position]:
-            self.notice = f"These zones are gone, and their head counts with them: {listed(gone)}. Count the new ones."
-        self.head_counts = counts and {zone: n for zone, n in counts.items() if zone in case.zones.position}
+    def mend(self, mend: Mend) -> None:
+        self.edit(*mend.apply(self.case, self.settings))
+        self.solve()
 
     def set(self, **changes: Any) -> None:
         self.settings, self.worked = self.settings.replace(**changes), True
@@ -160,16 +163,19 @@ class Workspace:
         settings = plan.settings if plan else case.settings
         settings = settings.replace(shelters=settings.shelters or enough_shelters(case), **_OUR_METHOD)
         with self.lock:  # an import opens its case from another thread
-            worth_keeping = self.worked or (self.findings and case.name != self.case.name)
-            if worth_keeping and self.forked().notice and disk.has(self.token):
+            has_work = self.worked or (self.findings and case.name != self.case.name)
+            if has_work and self.forked().notice and disk.has(self.token):
                 raise slera.SleraError(
                     "Nothing was opened, since the server could not put your present work by. Free some disk space, "
                     "or download the work and delete it from the list."
                 )
-            self._remember()
-            self._leave_case()
+            self._remember(settings)
+            self._cancel_all()
             self.case, self.settings, self.plan, self.findings = case, settings, plan, findings
             self.printing = {name: value for name, value in self.printing.items() if name not in _OF_ONE_PLAN}
+            if plan and plan.printing:  # its date and version stay with the plan, and go when its orders change
+                printed = asdict(plan.printing)
+                self.printing = {name: value for name, value in printed.items() if name not in _OF_ONE_ISSUE}
             self.opened, self.name, self.worked = _new_opening(), "", False
             self.save()
 
@@ -179,22 +185,22 @@ class Workspace:
             self.imported = self.opened
 
     def adopt(self, plan: slera.Plan) -> None:
-        """A plan of the same place, with the case as it then was."""
-        self._remember(changed_shelters=True)
+        """Take up a plan of the same place, with its settings and the case as it then was."""
         self.cancel("solve")
-        if plan.case.zones.ids != self.case.zones.ids:
-            self.findings = tuple(finding for finding in self.findings if not finding.zoning)
-        self._keep_counts_in(plan.case)
-        self.case, self.settings, self.plan, self.worked = plan.case, plan.settings, plan, True
-        self.save()
-
-    def count(self, head_counts: dict[str, float] | None) -> None:
-        self.head_counts, self.worked = head_counts, True
-        self.save()
+        same_zones = plan.case.zones.ids == self.case.zones.ids
+        findings = tuple(finding for finding in self.findings if same_zones or not finding.zoning)
+        self._change(plan.case, plan.settings, plan=plan, findings=findings)
 
     def order(self, **options: Any) -> None:
-        self.ordering = self.ordering | options
-        self.save()
+        """Change how orders are made. The options belong to the case, so every page and study follows."""
+        self._change(replace(self.case, order_options=replace(self.case.order_options, **options)))
+
+    def count(self, head_counts: dict[str, float]) -> None:
+        self.order(head_counts=tuple(sorted(head_counts.items())))
+
+    def assume(self, **behaviour: Any) -> None:
+        """Change what every replay assumes."""
+        self._change(replace(self.case, behaviour=replace(self.case.behaviour, **behaviour)))
 
     def print_with(self, **options: Any) -> None:
         slera.Printing(**self.printing | options)
@@ -219,31 +225,29 @@ class Workspace:
         if not self.history:
             return
         step = self.history.pop()
-        if step.opened != self.opened:
-            self._leave_case()
-            self.head_counts = step.head_counts
-            self.settings, self.plan, self.opened, self.name = step.settings, step.plan, step.opened, step.name
-        elif step.changed_shelters:
-            self.settings = self.settings.replace(shelters=step.settings.shelters)
-        if self.head_counts is not None:
-            lost = {zone: n for zone, n in (step.head_counts or {}).items() if zone not in self.case.zones.position}
-            self._keep_counts_in(step.case)
-            self.head_counts = self.head_counts | lost
         self.case, self.findings = step.case, step.findings
-        if step.plan and inputs(step.plan.case, step.plan.settings) == self.inputs:
-            self.plan = step.plan
+        if step.opened != self.opened:
+            self._cancel_all()
+            self.settings, self.plan, self.printing = step.settings, step.plan, step.printing
+            self.opened, self.name = step.opened, step.name
+        else:
+            self.settings = step.settings_undone(self.settings)
+            holds_again = step.plan is not None and step.plan.holds_for(self.case, self.settings)
+            if step.took_plan or (holds_again and (self.stale or (step.plan and step.plan.orders))):
+                self.plan = step.plan
         self.save()
 
-    def _remember(self, *, changed_shelters: bool = False) -> None:
-        step = _Step(
-            self.case,
-            self.settings,
-            self.plan,
-            self.findings,
-            self.opened,
-            self.name,
-            changed_shelters,
-            self.head_counts,
+    def _remember(self, settings_after: slera.Settings, *, took_plan: bool = False) -> None:
+        step = Step(
+            case=self.case,
+            settings=self.settings,
+            plan=self.plan,
+            findings=self.findings,
+            printing=self.printing,
+            opened=self.opened,
+            name=self.name,
+            settings_after=settings_after,
+            took_plan=took_plan,
         )
         self.history = [*self.history[1 - MOST_UNDONE :], step]
 
@@ -253,8 +257,9 @@ class Workspace:
         self.jobs[name] = job = Job(key)
 
         def finish() -> None:
-            if then and self.jobs.get(name) is job:
-                then(job.result)
+            with self.lock:
+                if then and self.jobs.get(name) is job:
+                    then(job.result)
 
         POOL.start(job, call, lambda: name in UNATTENDED or self.watched(), finish)
         return job
@@ -268,36 +273,49 @@ class Workspace:
         if job := self.jobs.pop(name, None):
             job.stop.set()
 
-    def _leave_case(self) -> None:
-        self.head_counts = None
+    def _cancel_all(self) -> None:
         for name in list(self.jobs):
             self.cancel(name)
 
     def apply(self, change: slera.Change) -> None:
-        """What a study proposes. Its shelters stay open until the next solve."""
-        self._remember(changed_shelters=True)
-        self.case, self.worked = change.case, True
-        self.settings = self.settings.replace(shelters=change.settings.shelters)
-        self.save()
+        """Make what a study proposes. Its shelters stay open until the next solve."""
+        change = replace(change, settings=self.settings.replace(shelters=change.settings.shelters))
+        if self.plan and change.leaves(self.plan):
+            self._change(change.case, change.settings, plan=change.plan(self.plan))
+            return
+        self._change(change.case, change.settings)
         if self.stale:
-            self.solve(change.open_shelters)
+            self.solve(change.open_shelters, change.orders)
 
-    def solve(self, shelters: tuple[str, ...] = ()) -> Job:
-        """With `shelters`, only their routes."""
+    def solve(self, shelters: tuple[str, ...] = (), orders: slera.Orders | None = None) -> Job:
+        """With `shelters`, find only their routes. `orders` go with the plan, as if they had been issued."""
         case = self.case
 
         def take(plan: slera.Plan) -> None:
-            # A search that was cut short, or made for other inputs, must not displace a good plan.
-            if (good := self.current_plan) and good.objective is not None:
-                if inputs(case, plan.settings) != self.inputs or plan.objective is None:
-                    return
-                if plan.status != "optimal" and plan.objective > good.objective:
-                    return
-            self.plan = replace(plan, case=case)
-            self.save(touch=False)
+            plan = replace(plan, case=case, orders=orders)
+            if self._is_better(plan):
+                self.plan = self._with_issued_orders(plan)
+                self.save(touch=False)
 
         call = ("evaluate", (case, shelters, self.settings)) if shelters else ("solve", (case, self.settings))
         return self.start("solve", self.inputs, tasks.cached_call, *call, {}, then=take)
+
+    def _is_better(self, plan: slera.Plan) -> bool:
+        """A search that was cut short, or made for other inputs, must not displace a good plan."""
+        good = self.current_plan
+        if good is None or good.objective is None:
+            return True
+        if plan.objective is None or not plan.holds_for(self.case, self.settings):
+            return False
+        return plan.status == "optimal" or plan.objective <= good.objective
+
+    def _with_issued_orders(self, plan: slera.Plan) -> slera.Plan:
+        """Orders that were handed out stay, if a new solve opens the same shelters and they still hold."""
+        issued = self.plan and self.plan.issued_orders
+        if plan.orders or not (self.plan and issued and issued.hold_for(plan.case, plan.settings, plan.open_shelters)):
+            return plan
+        printing = self.plan.printing and self.plan.printing.undated()
+        return replace(plan, orders=issued, printing=printing)
 
     def forked(self, name: str = "", *, owner: str = "") -> "Workspace":
         """A saved copy, under a new token."""
@@ -321,8 +339,7 @@ class Workspace:
         """Write what has changed. A visit that changes nothing leaves nothing on disk."""
         with self.lock:
             self.touched |= touch
-            if self.plan and self.plan.case.measures != self.case.measures and not self.stale:
-                self.plan = replace(self.plan, case=self.case)  # measures change its orders, and none of its figures
+            self._rebind_plan()
             try:
                 self._written = disk.write(self.token, self._work, self._written) if self.touched else {}
             except slera.SleraError as error:
@@ -332,8 +349,16 @@ class Workspace:
                     "free some disk space."
                 )
 
+    def _rebind_plan(self) -> None:
+        """A plan that still holds takes on the case's present names, order options and measures."""
+        if self.plan and not self.stale:
+            self.plan = self.plan.with_case(self.case)
+
     @classmethod
     def restore(cls, token: str) -> "Workspace | None":
         """None if nothing was saved. Raises SleraError if it was, and cannot be read."""
-        work = disk.read(token)
-        return cls(token, **work, touched=True) if work else None
+        if not (work := disk.read(token)):
+            return None
+        space = cls(token, **work, touched=True)
+        space._rebind_plan()
+        return space

@@ -14,7 +14,7 @@ from slera_app.dashboard.text import plain
 from slera_app.dashboard.views import findings
 from slera_app.dashboard.views.result import case_alarms
 from slera_app.dashboard.widgets import action, bound, own_key
-from slera_core.case import DATA, digest, traffic_doubts
+from slera_core.case import DATA, digest, traffic_doubts, usual_day
 from slera_core.words import counted
 
 WAYS = THIS, BUNDLED, NEW, SAVED = "This case", "Bundled", "A new place", "Saved"
@@ -57,13 +57,13 @@ def open_saved(space: Workspace) -> None:
 def overview(space: Workspace) -> None:
     case = space.case
     st.markdown(f"##### {plain(case.name)}", anchors=False)
-    totals, others = case.scenarios.need.sum(axis=1), case.scenarios.probability @ case.scenario_others
+    totals, others = case.scenarios.need.sum(axis=1), usual_day(case).others
     st.markdown(
         f"{plain(case.description)} {counted(len(case.zones), 'zone')}, {counted(len(case.shelters), 'site')} and "
         f"{counted(len(case.links), 'link')}. "
         f"{totals.min():,.0f} to {totals.max():,.0f} people need a shelter, over {counted(len(totals), 'scenario')}. "
         + (
-            case.worded(f"On a usual day {others.sum():,.0f} others drive to an exit.")
+            f"On a usual day {others.sum():,.0f} others {case.travel.go} to an exit."
             if case.has_others
             else "Nobody else is on the roads."
         )
@@ -85,7 +85,10 @@ def _traffic(space: Workspace) -> None:
         del fields["people_per_vehicle"]
 
     def change(name: str, value: float) -> None:
-        space.edit(replace(space.case, **{name: value}))  # type: ignore[arg-type]
+        case = replace(space.case, **{name: value})  # type: ignore[arg-type]
+        if name == "window_minutes":  # replays then follow the new window, whatever they were told before
+            case = replace(case, behaviour=replace(case.behaviour, departure_minutes=None))
+        space.edit(case)
 
     for column, (name, (label, step)) in zip(st.columns(2), fields.items(), strict=False):
         value = float(getattr(space.case, name))

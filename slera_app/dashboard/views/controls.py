@@ -7,7 +7,7 @@ import streamlit as st
 
 from slera_app.dashboard.state.workspace import Workspace
 from slera_app.dashboard.widgets import bound, bound_list
-from slera_core.case import EXCLUDED
+from slera_core.case import EXCLUDED, PLANNING, RATE
 from slera_core.solving import filled_in, is_small
 from slera_core.words import counted
 
@@ -49,7 +49,7 @@ def model_controls(space: Workspace) -> None:
         "At 0 it is quickest on average; at 1 it is quickest when things go badly.",
         **setting(space, "lambda_", float(settings.lambda_)),
     )
-    tail = f"worst {100 * (1 - settings.alpha):.4g}%: {share_of_scenarios(1 - settings.alpha)}"
+    tail = f"{100 * (1 - settings.alpha):.4g}% with the highest total time: {share_of_scenarios(1 - settings.alpha)}"
     st.slider(
         "Bad cases (α)",
         0.0,
@@ -90,7 +90,9 @@ def idle_settings(space: Workspace) -> None:
     elif settings.alpha == 0:
         notes.append("With α = 0 every scenario is a bad case, so λ has no effect.")
     elif 1 - settings.alpha < least - 1e-9:
-        notes.append(f"Above {1 - least:.3g}, α has no more effect: only the worst scenario counts.")
+        notes.append(
+            f"Above {1 - least:.3g}, α has no more effect: only the scenario with the highest total time counts."
+        )
     if settings.theta == 0 < settings.epsilon:
         notes.append("With θ = 0, ε has no effect.")
     elif 0 < settings.epsilon < least - 1e-9:
@@ -99,9 +101,9 @@ def idle_settings(space: Workspace) -> None:
 
 
 def _order_controls(space: Workspace) -> None:
-    methods = {"rate": "The rate model, which sees queues", "planning": "The planning model"}
-    method = space.ordering.get("method", "rate")
-    picker = bound_list("order-method", methods, method, lambda new: space.order(method=new, most_detour=None))
+    methods = {RATE: "The rate model, which sees queues", PLANNING: "The planning model"}
+    options = space.case.order_options
+    picker = bound_list("order-method", methods, options.method, lambda new: space.order(method=new, most_detour=None))
     st.selectbox("Orders by", format_func=methods.__getitem__, **picker)
     st.number_input(
         "Longest detour (minutes)",
@@ -109,9 +111,13 @@ def _order_controls(space: Workspace) -> None:
         step=1.0,
         format="%g",
         placeholder="No limit",
-        disabled=method != "rate",
+        disabled=options.method != RATE,
         help="Against the quickest way to the nearest open shelter or exit. It is passed only where room forces it.",
-        **bound("most-detour", space.ordering.get("most_detour"), lambda minutes: space.order(most_detour=minutes)),
+        **bound(
+            "most-detour",
+            None if options.most_detour is None else float(options.most_detour),
+            lambda minutes: space.order(most_detour=minutes),
+        ),
     )
 
 

@@ -8,8 +8,8 @@ from slera_app.dashboard.map.component import Event, show_map
 from slera_app.dashboard.state.workspace import Workspace
 from slera_app.dashboard.views import hazard, network, sites
 from slera_app.dashboard.views.picking import SHELTER, ZONE, pick, pick_clicked, picked
-from slera_core.case import shapes
-from slera_core.editing import add_exit_at, edit, nearest_road
+from slera_core.case import both_directions, shapes
+from slera_core.editing import add_exit_at, close_links, nearest_road, without_exit
 
 SITES, HAZARD, ZONES, EXITS, ROADS = "Sites", "Hazard", "Zones", "Exits", "Roads"
 PANELS = {
@@ -40,14 +40,14 @@ def _heard(space: Workspace, mode: str, event: Event) -> None:
     elif mode == ZONES:
         pick_clicked(case, event) if kind == ZONE else pick()
     elif mode == EXITS and kind == "exit":
-        space.edit(edit.without_exit(case, event["id"]))
+        space.edit(without_exit(case, event["id"]))
     elif mode in (EXITS, ROADS):
         link, metres = nearest_road(case, *event["at"])
         if metres <= event["reach"] and mode == EXITS:
             space.edit(add_exit_at(case, *event["at"]))
         elif metres <= event["reach"]:
-            links = [case.links.ids[own] for own in edit.both_directions(case, link)]
-            space.edit(edit.close_links(case, links, closed=not case.links.closed[link]))
+            links = [case.links.ids[direction] for direction in both_directions(case, link)]
+            space.edit(close_links(case, links, closed=not case.links.closed[link]))
 
 
 def editing_map(space: Workspace, mode: str) -> None:
@@ -55,8 +55,8 @@ def editing_map(space: Workspace, mode: str) -> None:
     lands, zone_dots = marks.case_zones(case, picked(case, ZONE) if mode == ZONES else ())
     if mode == SITES and not (shown := sites.matching(case)).all():
         looks = [
-            look._replace(rank=max(look.rank, 1)) if own else look._replace(colour="#D9DCE0", rank=0)
-            for look, own in zip(looks, shown, strict=True)
+            look._replace(rank=max(look.rank, 1)) if matches else look._replace(colour="#D9DCE0", rank=0)
+            for look, matches in zip(looks, shown, strict=True)
         ]
     site_dots = marks.sites(case, looks, picked(case, SHELTER) if mode == SITES else ())
     spot = sites.new_spot() if mode == SITES else None

@@ -9,7 +9,7 @@ from slera_app.dashboard.map.component import look_at, show_map
 from slera_app.dashboard.state.workspace import Workspace
 from slera_app.dashboard.text import explained, plain
 from slera_app.dashboard.widgets import action, own_key
-from slera_core.case import shapes
+from slera_core.case import CURRENT, shapes
 from slera_core.export import wording
 from slera_core.importers import ASSUMED, CUT_OFF, DEFAULTED, DOUBTFUL, NO_PLACE, Finding, Spot
 
@@ -18,7 +18,8 @@ SPOT_COLOUR, MOST_SPOTS = "#C2185B", 500
 
 
 def _chosen(space: Workspace) -> Finding | None:
-    return next((own for own in space.findings if own.text == st.session_state.get(own_key("finding"))), None)
+    chosen = st.session_state.get(own_key("finding"))
+    return next((finding for finding in space.findings if finding.text == chosen), None)
 
 
 def _places(case: slera.Case, spots: tuple[Spot, ...]) -> np.ndarray:
@@ -54,12 +55,14 @@ def report(space: Workspace) -> None:
         for number, finding in enumerate(doubts):
             _finding(space, finding, number)
         with st.expander("Assumptions and credits"):
-            assumed = [finding for finding in space.findings if finding.kind in LIGHT]
+            # What the import said of figures that an edit can change is worded anew from the case.
+            lasting = [finding for finding in space.findings if finding.text.code not in CURRENT]
+            assumed = [finding for finding in lasting if finding.kind in LIGHT]
             for number, finding in enumerate(assumed, len(doubts)):
                 _finding(space, finding, number)
-            said = {finding.text for finding in space.findings}
+            said = {finding.text for finding in lasting}
             for text in wording.assumptions(case):
-                if text not in said and not (said and text.startswith(("People travel", "In "))):
+                if text not in said:
                     st.markdown(f"- {plain(text)}")
             st.caption(plain(case.credits))
 

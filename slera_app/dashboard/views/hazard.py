@@ -102,7 +102,7 @@ def panel(space: Workspace) -> None:
         )
         st.caption(
             "Zones, excluded sites, exits and road damage follow every change. Your pins, capacities and closures "
-            "stay. Only homes that the case knows are counted. Plans are for sampled days, so their totals differ."
+            "stay. Only homes that the case knows are counted."
         )
 
         def widen() -> None:

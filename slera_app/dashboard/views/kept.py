@@ -10,7 +10,6 @@ from slera_app.dashboard.state.workspace import Workspace
 from slera_app.dashboard.text import plain
 from slera_app.dashboard.widgets import action, bound_list, own_key
 from slera_core.export import Handout, story, wording
-from slera_core.studies import worst_day
 
 PRESENT = "The present plan"
 
@@ -20,6 +19,10 @@ class Shown(NamedTuple):
     plan: slera.Plan
     job: str
     """The job that makes its orders."""
+
+    @property
+    def is_kept(self) -> bool:
+        return self.job != "view"
 
 
 def _choices(space: Workspace) -> dict[str, str]:
@@ -35,11 +38,11 @@ def _chosen(space: Workspace) -> tuple[str, str | None]:
 
 def shown_plans(space: Workspace, present: slera.Plan | None) -> list[Shown]:
     """The one that the switcher shows, and the one beside it if there is one."""
-    found = []
+    shown = []
     for key in _chosen(space):
         if plan := (present if key == "" else key and space.kept[key[1:]]):
-            found.append(Shown(_choices(space)[key or ""], plan, "view" if plan is present else f"view{key}"))
-    return found
+            shown.append(Shown(_choices(space)[key or ""], plan, f"view{key}"))
+    return shown
 
 
 def switcher(space: Workspace) -> None:
@@ -89,20 +92,15 @@ def _keeping(space: Workspace) -> None:
 
 
 def _figures(plan: slera.Plan, view: Handout | None, other: slera.Plan) -> dict[str, str]:
-    own = [plan.case.shelters.labels[j] for j in plan.sites if plan.case.shelters.ids[j] not in other.open_shelters]
-    minutes = (
-        [
-            view.clearance.overall.minutes_90,
-            view.clearance.overall.minutes_100,
-            worst_day(view.rehearsal)["minutes_100"],
-        ]
-        if view
-        else []
-    )
-    titles = "90% safe, usual day (estimate)", "All safe, usual day (estimate)", "All safe, worst day (estimate)"
+    only_here = [plan.case.shelters.label_of(site) for site in plan.open_shelters if site not in other.open_shelters]
+    measures = story.measures(plan.case, plan.open_shelters, view.orders if view else None)
     return {
-        **dict(zip(titles, list(map(wording.duration, minutes)) or "………", strict=True)),
-        "Opened only here": "; ".join(own) or "none",
+        "Orders for": view.orders.label if view else "…",
+        "90% safe (estimate)": wording.duration(view.outcome.overall.minutes_90) if view else "…",
+        "All safe (estimate)": wording.duration(view.outcome.overall.minutes_100) if view else "…",
+        "All safe, worst day (estimate)": wording.duration(view.rehearsal.worst.minutes_100) if view else "…",
+        "Opened only here": "; ".join(only_here) or "none",
+        "Measures": " ".join(measures.values()) or "none",
         "Expected TET": f"{plan.expected_tet:,.0f}",
         "CVaR": f"{plan.cvar:,.0f}",
         "Warnings": " ".join(story.alarms(view) if view else wording.alarms(plan)) or "none",
@@ -117,7 +115,9 @@ def comparison(shown: list[Shown], views: list[View | None]) -> None:
     left, right = (view.handout if view else None for view in views)
     figures = _figures(first, left, second), _figures(second, right, first)
     sides = zip(("Left", "Right"), shown, figures, strict=True)
-    st.table({"": list(figures[0])} | {f"{s}: {plain(own.name)}": list(map(plain, f.values())) for s, own, f in sides})
+    st.table(
+        {"": list(figures[0])} | {f"{s}: {plain(side.name)}": list(map(plain, f.values())) for s, side, f in sides}
+    )
     if (
         first.case.scenarios.fingerprint != second.case.scenarios.fingerprint
         or first.settings.alpha != second.settings.alpha

@@ -14,7 +14,7 @@ from slera_app.dashboard.text import plain, typed_count
 from slera_app.dashboard.views.picking import ZONE, picked, picking_table
 from slera_app.dashboard.widgets import action, bound, own_key, table
 from slera_core.case import closed_to_all, suggested_exits
-from slera_core.editing import add_exit_at, edit
+from slera_core.editing import add_exit_at, close_links, without_exit
 from slera_core.tables import spelled
 
 
@@ -76,9 +76,7 @@ def exits_panel(space: Workspace) -> None:
         chosen = st.selectbox(
             "Exit", case.exits.ids, None, case.exits.label_of, key=own_key(f"exit-{case.exits.fingerprint}")
         )
-        st.button(
-            "Remove", disabled=not chosen, on_click=action(lambda: space.edit(edit.without_exit(case, chosen or "")))
-        )
+        st.button("Remove", disabled=not chosen, on_click=action(lambda: space.edit(without_exit(case, chosen or ""))))
 
     def add() -> None:
         lon, lat, name = (state[own_key(f"exit-{field}")] for field in ("lon", "lat", "name"))
@@ -101,7 +99,7 @@ def roads_panel(space: Workspace) -> None:
     st.caption("Click a road to close it in both directions, and again to reopen it.")
 
     def shut(name: str, closed: bool) -> None:
-        space.edit(edit.close_links(case, [case.links.ids[k] for k in np.flatnonzero(names == name)], closed=closed))
+        space.edit(close_links(case, [case.links.ids[k] for k in np.flatnonzero(names == name)], closed=closed))
 
     with st.container(horizontal=True, vertical_alignment="bottom"):
         chosen = st.selectbox(

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 import streamlit as st
 
 import slera_core as slera
@@ -13,33 +12,39 @@ from slera_app.dashboard.map.component import Event, served, show_map
 from slera_app.dashboard.state.workspace import Workspace
 from slera_app.dashboard.views.picking import SHELTER, ZONE, pick, pick_clicked, picked
 from slera_core.case import shapes
-from slera_core.export import Handout, wording
-from slera_core.orders import AnyOrder
+from slera_core.export import wording
+from slera_core.orders import road_names
+from slera_core.simulation import Outcome, Trip
 
 
-def picked_orders(handout: Handout) -> list[tuple[AnyOrder, float]]:
-    """Those from the selected zones, or to the selected shelters, each with its estimated minutes."""
-    zones, shelters = (picked(handout.plan.case, kind) for kind in (ZONE, SHELTER))
-    trips = zip(handout.orders.every, handout.clearance.every_minutes, strict=True)
-    return [(row, minutes) for row, minutes in trips if row.zone in zones or getattr(row, "shelter", None) in shelters]
+def picked_trips(day: Outcome) -> list[Trip]:
+    """List those from the selected zones, or to the selected shelters."""
+    case = day.case
+    zones = {case.zones.position[zone] for zone in picked(case, ZONE)}
+    sites = {case.shelters.position[shelter] for shelter in picked(case, SHELTER)}
+    return [trip for trip in day.trips if trip.zone in zones or trip.site in sites]
 
 
-def _traced(plan: slera.Plan, rows: Sequence[AnyOrder], colours: list[str]) -> layers.Layer:
-    case, colour = plan.case, dict(zip(plan.open_shelters, colours, strict=True))
-    rows = sorted(rows, key=lambda row: hasattr(row, "shelter"))
-    lines = layers.coordinates([shapes.route_line(case, case.zones.position[row.zone], row.links) for row in rows])
+def _traced(case: slera.Case, trips: Sequence[Trip], colours: dict[int, str]) -> layers.Layer:
+    trips = sorted(trips, key=lambda trip: trip.site is not None)
+    lines = layers.coordinates([shapes.route_line(case, trip.zone, trip.links) for trip in trips])
+    most = max((trip.people for trip in trips), default=1)
     data = [
-        {"title": f"{row.people:,} people", "detail": " › ".join(row.roads)[:200], "p": line}
-        | {"w": round(2.5 + 4 * row.people / max(other.people for other in rows), 1)}
-        | {"c": layers.rgb(colour.get(getattr(row, "shelter", ""), streams.OTHERS))}
-        for row, line in zip(rows, lines, strict=True)
+        {
+            "title": f"{trip.people:,.0f} people",
+            "detail": " › ".join(road_names(case, trip.links))[:200],
+            "p": line,
+            "w": round(2.5 + 4 * trip.people / most, 1),
+            "c": layers.rgb(streams.OTHERS if trip.site is None else colours[trip.site]),
+        }
+        for trip, line in zip(trips, lines, strict=True)
     ]
     return layers.paths("traced", data, pickable=True, arrows=True, still=True)
 
 
 def plan_map(
     plan: slera.Plan,
-    view: View | None = None,
+    view: View | None,
     *,
     slot: int = 0,
     title: str = "",
@@ -47,19 +52,24 @@ def plan_map(
     over: Sequence[layers.Layer] = (),
     legend: Sequence[layers.Entry] = (),
 ) -> None:
-    """With a view, its orders, their playback, and clicks to trace them. Without, the average over all scenarios.
+    """Draw the view's day, with its playback and clicks to trace its routes. Until there is one, no route is drawn.
 
     `land` takes the place of the zones' areas, and `over` and `legend` are added.
     """
-    case, orders = plan.case, view.handout.orders if view else None
-    found, damage = streams.streams(plan, orders), orders.damage if orders else ()
-    colours, people = streams.shelter_colours(plan), found.by_zone.sum(axis=1)
-    traced = [row for row, _ in picked_orders(view.handout)] if view else []
+    if view is None:
+        _shelters_only(plan, slot, title)
+        return
+    case, day = plan.case, view.day
+    flows, colours = streams.streams(day), streams.shelter_colours(plan)
+    traced = picked_trips(day)
     lands, zone_dots = marks.zones(
         case,
-        people,
-        [colours[own.argmax()] if own.any() else streams.UNUSED for own in found.by_zone],
-        [f"{own.sum():,.0f} to {streams.where_to(plan, own)}" if own.max() >= 0.5 else "" for own in found.by_zone],
+        flows.by_zone.sum(axis=1),
+        [colours[people.argmax()] if people.any() else streams.UNUSED for people in flows.by_zone],
+        [
+            f"{people.sum():,.0f} to {streams.where_to(day.orders, people)}" if people.any() else ""
+            for people in flows.by_zone
+        ],
         picked(case, ZONE),
     )
 
@@ -74,26 +84,35 @@ def plan_map(
         case,
         [marks.hazard(case), *(land or [lands[0] | {"fades": True}, lands[1]])],
         [
-            streams.routes(case, found, colours, faint=bool(traced)),
-            streams.traffic(case, found.everyone, view.queue_minutes if view else None, faint=bool(traced)),
-            *marks.changed_roads(case, damage),
-            _traced(plan, traced, colours),
+            streams.routes(case, flows, colours, faint=bool(traced)),
+            streams.traffic(day, faint=bool(traced)),
+            *marks.changed_roads(case, day.scenario.damage),
+            _traced(case, traced, dict(zip(plan.sites, colours, strict=True))),
             zone_dots,
-            marks.exits(case, orders.exit_people if orders else np.zeros(len(case.exits))),
-            *marks.sites(case, streams.site_looks(plan, orders, colours), picked(case, SHELTER)),
+            marks.exits(case, day.exit_people),
+            *marks.sites(case, streams.site_looks(plan, day, colours), picked(case, SHELTER)),
             *over,
         ],
-        [
-            *legend,
-            *streams.legend(case, replayed=bool(view)),
-            *marks.common_legend(case, damage, with_exits=bool(view)),
-        ],
-        on_event=heard if view else None,
+        [*legend, *streams.legend(case), *marks.common_legend(case, day.scenario.damage)],
+        on_event=heard,
         framed=plan.sites,
         slot=slot,
         title=title,
-        playback=view
-        and {"url": served(f"{slot}-playback", view.playback), "minutes": view.handout.clearance.overall.minutes_100},
+        playback={"url": served(f"{slot}-playback", view.playback), "minutes": day.overall.minutes_100},
+    )
+
+
+def _shelters_only(plan: slera.Plan, slot: int, title: str) -> None:
+    case, colours = plan.case, streams.shelter_colours(plan)
+    lands, zone_dots = marks.case_zones(case)
+    show_map(
+        case,
+        [marks.hazard(case), *lands],
+        [*marks.changed_roads(case), zone_dots, *marks.sites(case, streams.site_looks(plan, None, colours))],
+        [*streams.SITE_LEGEND, ("area", wording.ZONE_COLOUR, "Zone"), *marks.common_legend(case, with_exits=False)],
+        framed=plan.sites,
+        slot=slot,
+        title=title,
     )
 
 

@@ -16,6 +16,7 @@ from slera_app.dashboard.map.answers import Overlay
 from slera_app.dashboard.state.workspace import Workspace
 from slera_app.dashboard.text import plain
 from slera_app.dashboard.views.asking import Question, control_row, run_study, study_table
+from slera_app.dashboard.views.days import own_day_name
 from slera_app.dashboard.views.result import needed_plan
 from slera_app.dashboard.widgets import action, own_key, table
 from slera_core.case import digest, zone_areas
@@ -51,7 +52,7 @@ def outages(space: Workspace) -> Overlay | None:
     titles = {"name": "Lost", "unplaced": "No place", "delay_minutes": "Delay (min)", "reserve_name": "Best reserve"}
     study_table(replace(study, rows=named), titles | _TIMES | {"go_to": "Who takes more"})
     st.caption(
-        "For a usual day, with the loss known beforehand. Those with no place are not in the times. A delay "
+        f"{own_day_name(plan.case)}, with the loss known beforehand. Those with no place are not in the times. A delay "
         "below 0 means that fewer leave, or that nobody is sent further to fill that shelter."
     )
     return answers.outage(plan.case, rows[shown])
@@ -95,8 +96,8 @@ def more_room(space: Workspace) -> Overlay | None:
     )
     if not (study := _asked(space, plan, "more_room", row, people=people)):
         return None
-    placed = {"placed": "More with a place"} if any(own["placed"] for own in study.rows) else {}
-    why = {"reason": "Why there is no plan"} if any(own["saving"] is None for own in study.rows) else {}
+    placed = {"placed": "More with a place"} if any(tried["placed"] for tried in study.rows) else {}
+    why = {"reason": "Why there is no plan"} if any(tried["saving"] is None for tried in study.rows) else {}
     study_table(study, {"change": "Change", "saving": "Score falls by", **placed, **_TIMES, **why}, ("saving",))
     return answers.more_room(study.rows)
 
@@ -121,18 +122,19 @@ def in_time(space: Workspace) -> Overlay | None:
             left, right = st.columns([3, 1])
             key = f"sooner-{n}-{zones.fingerprint}"
             chosen = left.multiselect("Zones", zones.ids, format_func=zones.label_of, **_kept(key))
-            own = right.number_input("Minutes", 0.0, None, 15.0, 5.0, "%g", **_kept(f"{key}-minutes"))
+            sooner = right.number_input("Minutes", 0.0, None, 15.0, 5.0, "%g", **_kept(f"{key}-minutes"))
             if not chosen:
                 break
-            areas.append((_land_of(plan.case, chosen), own))
+            areas.append((_land_of(plan.case, chosen), sooner))
     if not (study := _asked(space, plan, "in_time", row, minutes=minutes, areas=areas)):
         return None
-    days = {"late": "A usual day", "late_bad_day": "A bad day"}
+    days = {"late": own_day_name(plan.case), "late_bad_day": "A bad day"}
     day = st.radio("On the map", days, format_func=days.__getitem__, horizontal=True)
     bad = {"late_bad_day": "Late, bad day", "people_bad_day": "Out of, that day"}
-    study_table(study, {"name": "Zone", "late": "Late, usual day", "people": "Out of", **bad})
+    study_table(study, {"name": "Zone", "late": "Late", "people": "Out of", **bad})
     st.caption(
-        f"Minutes count from the order to leave. Everyone sets out within {plan.case.window_minutes:g} min of it."
+        "Minutes count from the order to leave. "
+        f"Everyone sets out within {plan.case.behaviour_with().window:g} min of it."
     )
     return answers.late(plan.case, study.rows, day)
 
@@ -173,7 +175,7 @@ def buses(space: Workspace) -> Overlay | None:
             placeholder="",
             **table("riders", zones.fingerprint, take),
         )
-    by_zone = {zone: own / 100 for zone, own in typed.items() if own is not None}
+    by_zone = {zone: share / 100 for zone, share in typed.items() if share is not None}
     if not (study := _asked(space, plan, "buses", row, share=percent / 100, by_zone=by_zone, seats=seats)):
         return None
     study_table(study, {"name": "Line", "people": "Riders", "runs": "Runs", "buses": "Buses", "pick_ups": "Pick-up at"})

@@ -1,7 +1,6 @@
 """Solving, and the headline of a plan."""
 
 import re
-from typing import Any
 
 import numpy as np
 import streamlit as st
@@ -15,7 +14,6 @@ from slera_app.dashboard.text import plain
 from slera_app.dashboard.widgets import action, own_key
 from slera_core.case import EXCLUDED
 from slera_core.export import story, wording
-from slera_core.plan import Mend
 from slera_core.solving import is_small
 
 
@@ -71,8 +69,8 @@ def status(space: Workspace) -> slera.Plan | None:
                         label,
                         key=own_key(f"mend-{mend.text}"),
                         type="primary",
-                        on_click=action(_apply),
-                        args=(space, mend),
+                        on_click=action(space.mend),
+                        args=(mend,),
                     )
     return plan if plan.flows else None
 
@@ -84,12 +82,6 @@ def _ask_to_solve(space: Workspace, text: str) -> None:
             st.button("Solve now", type="primary", on_click=action(_solve), args=(space,))
 
 
-def _apply(space: Workspace, mend: Mend) -> None:
-    case, space.settings = mend.apply(space.case, space.settings)
-    space.edit(case)
-    space.solve()
-
-
 def needed_plan(space: Workspace, purpose: str) -> slera.Plan | None:
     """The current plan, or a word on why there is none."""
     status(space)
@@ -99,21 +91,20 @@ def needed_plan(space: Workspace, purpose: str) -> slera.Plan | None:
     return space.current_plan
 
 
-def plan_view(
-    space: Workspace,
-    plan: slera.Plan,
-    scenario: str,
-    name: str = "view",
-    people: dict[str, float] | None = None,
-    timing: dict[str, Any] | None = None,
-) -> View | None:
-    """Orders and their replays, once they are ready."""
-    ordering = space.ordering | {"people": people}
+def plan_view(space: Workspace, plan: slera.Plan, name: str = "view") -> View | None:
+    """Return the plan's orders and their replays, once the job of this name has them."""
     with st.container():
-        job = space.job_for(
-            name, (plan, scenario, repr((ordering, timing))), tasks.view, plan, scenario, ordering, timing or {}
-        )
+        job = space.job_for(name, plan, tasks.view, plan)
         return job.result if finished(name, job, stoppable=False) else None
+
+
+def view_on(space: Workspace, view: View, scenario: str | None) -> View | None:
+    """Return the same orders on another day, once they have been replayed on it. None stands for their own."""
+    if scenario in (None, view.handout.orders.scenario.id):
+        return view
+    with st.container():
+        job = space.job_for("view-day", (view.handout, scenario), tasks.view_on, view.handout, scenario)
+        return job.result if finished("view-day", job, stoppable=False) else None
 
 
 def alarms(sentences: list[str]) -> None:
@@ -133,8 +124,10 @@ def headline(plan: slera.Plan, view: View | None) -> None:
             handout = view.handout
             unbroken = re.sub(r"(?<=\d) (?=h\b|min)|(?<=\d h) (?=\d)", "\xa0", story.headline(handout))
             st.markdown(f"##### {plain(unbroken)}", anchors=False)
-            text = f"{story.who(handout)} {story.out_of_danger(handout)}"
-            st.caption(plain(text), help=plain(handout.clearance.assumptions))
+            text = f"{story.who(handout)} {story.out_of_danger(handout.outcome)}"
+            st.caption(plain(text), help=plain(handout.outcome.assumptions))
+            if view.is_another_day:
+                st.info(plain(f"On the map and in the tables: {story.on_another_day(view.day)}"))
     alarms(story.alarms(view.handout) if view else wording.alarms(plan))
 
 
@@ -143,6 +136,6 @@ def small_print(plan: slera.Plan) -> None:
     st.caption(
         f"Planning score, in person-minutes: Expected TET {plan.expected_tet:,.0f}; CVaR {plan.cvar:,.0f}.",
         help="The shelters are chosen by this score. TET is everyone's minutes on the road added up, in a model "
-        f"with no queues. CVaR is its average over the worst {tail} of cases. It is no forecast.",
+        f"with no queues. CVaR is its average over the bad cases, the {tail} that are highest. It is no forecast.",
     )
     st.caption(plain(" ".join([wording.proof(plan), *wording.small_print(plan), plan.case.credits])))

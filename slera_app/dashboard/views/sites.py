@@ -14,7 +14,7 @@ from slera_app.dashboard.text import typed_count
 from slera_app.dashboard.views.picking import SHELTER, pick, picked, picking_table
 from slera_app.dashboard.widgets import action, bound, own_key, table
 from slera_core.case import CANDIDATE, EXCLUDED, PINNED, exposure, fewest_shelters, hazard_notes
-from slera_core.editing import add_site_at, edit
+from slera_core.editing import add_site_at, edit_shelter, set_statuses
 from slera_core.tables import folded, spelled
 
 _STATUS_NAMES = {status: name for status, (name, _) in STATUS_LOOKS.items()}
@@ -106,7 +106,7 @@ def _editor(space: Workspace, rows: pd.DataFrame) -> None:
         for row, cells in edited.items():
             name = (cells["Site"] or "") if "Site" in cells else None
             capacity = typed_count(cells["Holds"], "the capacity") if "Holds" in cells else None
-            case = edit.edit_shelter(case, rows.index[int(row)], capacity=capacity, name=name)
+            case = edit_shelter(case, rows.index[int(row)], capacity=capacity, name=name)
         space.edit(case)
 
     st.data_editor(
@@ -125,7 +125,7 @@ def _one_site(space: Workspace, chosen: str) -> None:
 
     def field(name: str, value: Any, argument: str = "value") -> dict[str, Any]:
         def change(new: Any) -> None:
-            space.edit(edit.edit_shelter(space.case, chosen, **{name: new}))
+            space.edit(edit_shelter(space.case, chosen, **{name: new}))
 
         return bound(f"site-{name}", value, change, of=chosen, argument=argument)
 
@@ -162,7 +162,7 @@ def _one_site(space: Workspace, chosen: str) -> None:
 def _many_sites(space: Workspace, chosen: tuple[str, ...]) -> None:
     shelters = space.case.shelters
     room = shelters.capacity[[shelters.position[name] for name in chosen]].sum()
-    change = action(lambda status: space.edit(edit.set_statuses(space.case, chosen, status)))
+    change = action(lambda status: space.edit(set_statuses(space.case, chosen, status)))
     with st.container(border=True):
         st.markdown(f"**{len(chosen):,} sites selected**, holding {room:,.0f}")
         with st.container(horizontal=True, gap="xsmall", vertical_alignment="center"):

@@ -10,12 +10,12 @@ import slera_core as slera
 from slera_app import charts
 from slera_app.dashboard.frame import finished, go_to
 from slera_app.dashboard.jobs import tasks
-from slera_app.dashboard.state.workspace import Workspace, inputs
+from slera_app.dashboard.state.workspace import Workspace
 from slera_app.dashboard.text import plain
 from slera_app.dashboard.views.asking import Question, control_row, run_study, study_table, with_names
 from slera_app.dashboard.views.result import needed_plan
 from slera_app.dashboard.widgets import action, own_key
-from slera_core.case import EXCLUDED, site_labels
+from slera_core.case import EXCLUDED, Result, fingerprint, site_labels
 from slera_core.errors import listed
 from slera_core.export import wording
 from slera_core.solving import checked_plan
@@ -32,7 +32,7 @@ SETTING_NAMES = {
 _CHART = {"displayModeBar": False}
 
 
-_TIMES = {"minutes_100": "All safe, usual day (min)", "worst_minutes_100": "Worst day (min)"}
+_TIMES = {"minutes_100": "All safe (min)", "worst_minutes_100": "Worst day (min)"}
 _FIGURES = {"expected_tet": "Expected TET", "cvar": "CVaR", "open_shelters": "Shelters"}
 
 
@@ -63,7 +63,7 @@ def frontier(space: Workspace) -> slera.Plan | None:
             )
         ),
     )
-    key = inputs(space.case, space.settings.replace(lambda_=0)), counts
+    key = fingerprint(Result.ANSWERS, space.case, space.settings.replace(lambda_=0)), counts
     study = run_study(
         space,
         "frontier",
@@ -153,7 +153,7 @@ def sweep(space: Workspace) -> None:
         texts[second] = row.text_input("over", _usual_values(space, second), key=f"values-{second}-{space.opened}")
     for name, text in texts.items():
         grid[name] = tuple(grid_values(name, text))
-    key = space.inputs, tuple(grid.items())
+    key = space.study_inputs, tuple(grid.items())
     if study := run_study(space, "sweep", key, (space.case, grid, space.settings), {}, row):
         measure = st.radio(
             "Show",
@@ -178,10 +178,10 @@ def stress(space: Workspace) -> None:
         row.number_input("Fresh scenarios", 10, 20_000, 200, 100, width=160),
         row.number_input("Seed", 0, width=120),
     )
-    own = _own_choice(space, row, "Test other shelters on the same scenarios")
-    plans = [plan, *([replace(plan, open_shelters=own, flows=None)] if own else [])]
+    shelters = _own_choice(space, row, "Test other shelters on the same scenarios")
+    plans = [plan, *([replace(plan, open_shelters=shelters, flows=None)] if shelters else [])]
     if study := run_study(
-        space, "stress_test", (plan, own, count, seed), (plans,), {"scenarios": count, "seed": seed}, row
+        space, "stress_test", (plan, shelters, count, seed), (plans,), {"scenarios": count, "seed": seed}, row
     ):
         row.download_button(
             "Every scenario", lambda: study.to_csv(details=True), "stress-scenarios.csv", "text/csv", on_click="ignore"
@@ -209,7 +209,7 @@ def replications(space: Workspace) -> None:
     row = control_row()
     count = row.number_input("Times to solve afresh", 2, 200, 10, width=160)
     if study := run_study(
-        space, "replicate", (space.inputs, count), (space.case, space.settings), {"replications": count}, row
+        space, "replicate", (space.study_inputs, count), (space.case, space.settings), {"replications": count}, row
     ):
         st.plotly_chart(charts.replications(study), config=_CHART)
         study_table(study, {"sample": "Sample", "status": "Status", **_FIGURES})
@@ -227,7 +227,7 @@ def closures(space: Workspace) -> None:
             "between": "Between",
             "links": "Links",
             "people_using": "People using it",
-            "increase": "Extra time",
+            "increase": "Score rises by",
         }
         study_table(study, titles | {"stranded": "People cut off", "overflow": "People without a place"}, ("increase",))
 
@@ -236,8 +236,10 @@ def comparison(space: Workspace) -> None:
     if not (plan := needed_plan(space, "A comparison")):
         return
     row = control_row()
-    own = _own_choice(space, row, "Your own choice of shelters")
-    if study := run_study(space, "compare", (plan, own), (plan,), {"own_choice": own, "with_clearance": True}, row):
+    shelters = _own_choice(space, row, "Your own choice of shelters")
+    if study := run_study(
+        space, "compare", (plan, shelters), (plan,), {"own_choice": shelters, "with_clearance": True}, row
+    ):
         st.plotly_chart(charts.comparison(study), config=_CHART)
         routings = zip(study.rows[:3], study.plans, strict=False)
         st.plotly_chart(
