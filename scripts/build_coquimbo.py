@@ -1,12 +1,13 @@
 """Build data/coquimbo from the aequilibrae package's model of Coquimbo and La Serena.
 
-    pip install aequilibrae==1.7.2 && python scripts/build_coquimbo.py
+    pip install aequilibrae==1.7.2 && python scripts/build_coquimbo.py [FOLDER]
 
 Roads and census zones are real. The hazard area, the sites and the scenarios are illustrative. The exits,
 in coquimbo-exits.csv, are junctions of main roads over 300 m outside the hazard area.
 """
 
 import itertools
+import sys
 import tempfile
 import warnings
 import zipfile
@@ -21,7 +22,10 @@ import pandas as pd
 import shapely
 
 import slera_core as slera
+from slera_core.case import notes
 from slera_core.case.model import TOWN, WATER, Features
+from slera_core.case.notes import Note
+from slera_core.case.sampling import BY_POSITION
 from slera_core.importers.geo import Metres
 from slera_core.importers.scenery import features_table
 from slera_core.importers.zones import clusters
@@ -41,6 +45,7 @@ ILLUSTRATIVE_HAZARD = (
     f"The hazard area is illustrative: {INLAND_METRES:,} m from the shore, not an official inundation map."
 )
 SITES = 25
+BUNDLED = Path(__file__).parents[1] / "data" / "coquimbo"
 METRES = Metres(-71.29, -29.93)
 
 
@@ -96,7 +101,23 @@ def with_scenarios(case: slera.Case) -> slera.Case:
         slera.Surge(probability=0.12, factor=3.0, zones=north),
         slera.Surge(probability=0.12, factor=1.6, zones=south),
     )
-    return slera.with_sampling(case, replace(case.sampling, surges=surges))
+    # The figures in the docs, and the stored first plan, rest on draws by position.
+    return slera.with_sampling(case, replace(case.sampling, surges=surges, draws=BY_POSITION))
+
+
+def notes_of(case: slera.Case) -> tuple[Note, ...]:
+    """Say what is made up, and keep the import's notes but for those on how it read this script's scratch files."""
+    sites = "The sites and their capacities are illustrative, not real shelters."
+    scenarios = (
+        "Illustrative scenarios: demand varies by ±20%; in some the northern zones send 3 times as many people, "
+        "or the southern zones 1.6 times."
+    )
+    return (
+        Note.of(notes.ILLUSTRATIVE, zoning=True, text=ILLUSTRATIVE_HAZARD),
+        Note.of(notes.ILLUSTRATIVE, text=sites),
+        Note.of(notes.ILLUSTRATIVE, text=scenarios),
+        *(note for note in case.notes if note.code not in (notes.PEOPLE_READ, notes.CAPACITIES_READ)),
+    )
 
 
 def scenery(zones: geopandas.GeoDataFrame) -> Features | None:
@@ -108,7 +129,7 @@ def scenery(zones: geopandas.GeoDataFrame) -> Features | None:
     return features_table([(WATER, "", sea.simplify(3e-4)), *((TOWN, n, shapely.Point(at)) for n, at in towns.items())])
 
 
-def main() -> None:
+def main(target: str | Path = BUNDLED) -> None:
     archive = metadata.distribution("aequilibrae").locate_file("aequilibrae/reference_files/coquimbo.zip")
     with tempfile.TemporaryDirectory() as name, warnings.catch_warnings(action="ignore"):
         folder = Path(name)
@@ -144,20 +165,13 @@ def main() -> None:
         "A crowded beach or port changes which sites are best.",
         credits="Roads © OpenStreetMap contributors (ODbL); roads and zone populations from the Coquimbo model in the "
         "aequilibrae 1.7.2 package (MIT).",
-        zoning=(ILLUSTRATIVE_HAZARD, *case.zoning),
-        assumptions=(
-            ILLUSTRATIVE_HAZARD,
-            "The sites and their capacities are illustrative, not real shelters.",
-            "Illustrative scenarios: demand varies by ±20%; in some the northern zones send 3 times as many people, "
-            "or the southern zones 1.6 times.",
-            *(text for text in case.assumptions if not any(word in text for word in (".gpkg", ".csv", "sampled scen"))),
-        ),
+        assumptions=notes_of(case),
         features=scenery(zones),
         shelters=replace(case.shelters, estimated=np.ones(SITES, bool)),
         settings=slera.Settings(shelters=7, theta=0.1),
     )
-    slera.save_case(case, Path(__file__).parents[1] / "data" / "coquimbo")
+    slera.save_case(case, target)
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])

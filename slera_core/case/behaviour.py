@@ -46,7 +46,7 @@ class Behaviour:
         return self.window * np.sqrt(-2 * np.log1p(share * np.expm1(-4.5))) / 3
 
     def mean_waits(self, levels: np.ndarray) -> np.ndarray:
-        """Return the mean wait in minutes at a gate that needs each of `levels`, in minutes, to let everyone through."""
+        """Return the mean wait in minutes at a gate that takes each of `levels`, in minutes, to let all through."""
         share = (np.arange(WAIT_SAMPLES) + 0.5) / WAIT_SAMPLES
         ahead_of_gate = self.leaving(share) - levels[:, None] * share
         return (np.maximum.accumulate(ahead_of_gate, axis=1) - ahead_of_gate).mean(axis=1)

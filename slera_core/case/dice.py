@@ -38,8 +38,9 @@ class DiceById:
         struck = np.flatnonzero(self._uniform(f"damage {number}", [""])[:, 0] < rule.probability)
         roads, road_of_link = np.unique(road_ids(nodes, links, at_risk), return_inverse=True)
         keys = _keys(roads.tolist())
+        streams = self._streams(f"roads {number}")
         for scenario in struck.tolist():
-            luck = _uniform(self._streams(f"roads {number}")[scenario] ^ keys)
+            luck = _uniform(streams[scenario] ^ keys)
             unlucky = np.argsort(luck, kind="stable")[: rule.count]
             yield scenario, at_risk[np.isin(road_of_link, unlucky)]
 

@@ -34,13 +34,21 @@ def with_sampling(case: Case, sampling: Sampling) -> Case:
 
 
 def draw_scenarios(sampling: Sampling, nodes: Nodes, links: Links, zones: Zones) -> Scenarios:
-    probability = np.array(sampling.probabilities or [1.0] * sampling.count, float)
     return Scenarios(
-        ids=tuple(f"s{number + 1}" for number in range(sampling.count)),
-        probability=probability / probability.sum(),
+        ids=_scenario_ids(sampling),
+        probability=_probabilities(sampling),
         people=draw_people(sampling, nodes, zones),
         damage=draw_damage(sampling, nodes, links),
     )
+
+
+def _scenario_ids(sampling: Sampling) -> tuple[str, ...]:
+    return tuple(f"s{number + 1}" for number in range(sampling.count))
+
+
+def _probabilities(sampling: Sampling) -> np.ndarray:
+    weights = np.array(sampling.probabilities or [1.0] * sampling.count, float)
+    return weights / weights.sum()
 
 
 def draw_people(sampling: Sampling, nodes: Nodes, zones: Zones) -> np.ndarray:
@@ -93,6 +101,15 @@ def as_drawn(case: Case) -> AsDrawn:
         people=zones_known and np.array_equal(draw_people(sampling, case.nodes, case.zones), scenarios.need),
         damage=links_known and draw_damage(sampling, case.nodes, case.links) == scenarios.damage,
     )
+
+
+def seed_says_it_all(case: Case) -> bool:
+    """Tell whether a case can be saved without a list of its scenarios."""
+    scenarios = case.scenarios
+    if not (case.sampled and case.sampling and scenarios.unplaced is None and all(as_drawn(case))):
+        return False
+    same_chances = np.array_equal(scenarios.probability, _probabilities(case.sampling))
+    return same_chances and scenarios.ids == _scenario_ids(case.sampling)
 
 
 def _positions(ids: tuple[str, ...], table: Links | Zones, what: str) -> np.ndarray:

@@ -1,7 +1,8 @@
 """What each kind of result depends on. A result is stale exactly when its fingerprint has changed."""
 
 import functools
-from dataclasses import fields
+import numbers
+from dataclasses import fields, is_dataclass
 from enum import IntEnum
 from typing import Any, NamedTuple
 
@@ -74,7 +75,18 @@ def _digest(holder: Case | Columns, result: Result) -> str:
 def _comparable(value: Any, result: Result) -> object:
     if isinstance(value, Columns):
         return _digest(value, result)
+    if is_dataclass(value):
+        return _with_floats(value)
     return np.array([value], float) if isinstance(value, int | float) else value
+
+
+def _with_floats(value: Any) -> object:
+    """Options that were given 2, and read back as 2.0, are the same options."""
+    if is_dataclass(value):
+        return tuple(_with_floats(getattr(value, part.name)) for part in fields(value))
+    if isinstance(value, tuple):
+        return tuple(map(_with_floats, value))
+    return float(value) if isinstance(value, numbers.Real) else value
 
 
 def fingerprint_in_format_2(case: Case) -> str:

@@ -1,5 +1,6 @@
 """case.toml."""
 
+import itertools
 import re
 import tomllib
 from collections.abc import Callable
@@ -188,9 +189,10 @@ def header_bytes(case: Case) -> bytes:
     version = least_format(case)
     header: dict[str, Any] = {"format": version, "name": case.name}
     header |= {key: getattr(case, key) for key in (*_TEXTS, "zoning") if getattr(case, key)}
-    if sentences := [text for text in case.assumptions if not isinstance(text, Note)]:
+    # Sentences are read before notes, so one that follows a note keeps its place by being written as a note.
+    if sentences := list(itertools.takewhile(lambda text: not isinstance(text, Note), case.assumptions)):
         header["assumptions"] = sentences
-    if notes := [note.as_table() for note in case.assumptions if isinstance(note, Note)]:
+    if notes := [note.as_table() for note in case.notes[len(sentences) :]]:
         header["notes"] = notes
     if _must_say_sampled(case):
         header |= {"sampled": True, "damage_listed": case.damage_listed}

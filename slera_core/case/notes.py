@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any, Self
 
-from slera_core.errors import listed
+from slera_core.errors import Fault, listed
 from slera_core.options import Checks
 from slera_core.tables.text import printable
 from slera_core.words import DRIVING, Travel, counted
@@ -11,11 +11,15 @@ from slera_core.words import DRIVING, Travel, counted
 REMARK, ILLUSTRATIVE, ESTIMATE = "remark", "illustrative", "estimate"
 """The codes of a sentence that is printed as it stands. The last two belong beside every answer."""
 INSIDE_HAZARD, SHELTER_SHARE, PEOPLE_READ = "inside_hazard", "shelter_share", "people_read"
+CAPACITIES_READ = "capacities_read"
 ESTIMATED_ZONES, GUESSED_RESIDENTS = "estimated_zones", "guessed_residents"
 ROAD_DAMAGE, EXITS_BEYOND = "road_damage", "exits_beyond"
 SAMPLING, TRAFFIC = CURRENT = ("sampling", "traffic")
 """These quote figures that an edit can change, so they are worded from the case and never stored."""
 CAVEATS = (ILLUSTRATIVE, ESTIMATE, ESTIMATED_ZONES, GUESSED_RESIDENTS)
+
+TEXT_VALUES = ("text", "file", "how", "source", "basis", "why")
+"""All other values of a note are numbers."""
 
 Values = Mapping[str, Any]
 
@@ -31,7 +35,7 @@ class Note(str):
     @classmethod
     def of(cls, code: str, travel: Travel = DRIVING, *, zoning: bool = False, **values: Any) -> Self:
         """Make a note from the values that its code needs, worded for people who `travel` so."""
-        plain = {name: value.item() if hasattr(value, "item") else value for name, value in values.items()}
+        plain = {name: _storable(value) for name, value in values.items()}
         note = cls(printable(_SENTENCES[code](plain, travel, True)))
         note.code, note.values, note.zoning = code, plain, zoning
         return note
@@ -47,16 +51,47 @@ class Note(str):
         return {"code": self.code, **self.values, **({"zoning": True} if self.zoning else {})}
 
 
+def _storable(value: Any) -> Any:
+    """TOML takes neither NumPy's numbers nor the stray bytes that a file's name may hold."""
+    if isinstance(value, str):
+        return printable(str(value))
+    return value.item() if hasattr(value, "item") else value
+
+
 def read_notes(tables: Any, travel: Travel, checks: Checks) -> tuple[Note, ...]:
     """The inverse of `as_table`, for a list of tables. Faults go to `checks`."""
     notes = []
-    for table in tables if isinstance(tables, list) else [tables]:
-        try:
+    for number, table in enumerate(tables if isinstance(tables, list) else [tables], 1):
+        if cause := _fault_in(table, travel):
+            mend = "Correct the note, or delete it and write a sentence under assumptions"
+            checks.faults.append(Fault(checks.place, None, f"note {number} {cause}", mend))
+        else:
             notes.append(Note.of(travel=travel, **table))
-        except (KeyError, TypeError, ValueError, OverflowError):
-            wanted = f"a code ({listed(_SENTENCES, 20)}) and its values, or write a sentence under assumptions"
-            checks.require(False, "a note", table, wanted)
     return tuple(notes)
+
+
+def _fault_in(table: Any, travel: Travel) -> str:
+    """Say why a table of case.toml is no note, or nothing if it is one."""
+    if not isinstance(table, dict):
+        return f"is {repr(table)[:80]}, not a table with a code"
+    if table.get("code") not in tuple(_SENTENCES):
+        return f"has no code among {listed(_SENTENCES, 20)}"
+    for name, value in table.items():
+        if name in ("code", *TEXT_VALUES):
+            holds, wanted = isinstance(value, str), "text in quotes"
+        elif name == "zoning":
+            holds, wanted = isinstance(value, bool), "true or false"
+        else:
+            holds, wanted = type(value) in (int, float) and -1 < value < 1e18, "a number of at least 0"
+        if not holds:
+            return f"has {name} = {repr(value)[:80]}, which is not {wanted}"
+    try:
+        Note.of(travel=travel, **table)
+    except KeyError as missing:
+        return f"has no value for {missing}"
+    except TypeError:
+        return "has a key that no note takes"
+    return ""
 
 
 def _as_it_stands(values: Values, travel: Travel, totals: bool) -> str:
@@ -86,6 +121,10 @@ def _people_read(values: Values, travel: Travel, totals: bool) -> str:
     return f"{values['file']}: {people} were read {values['how']}"
 
 
+def _capacities_read(values: Values, travel: Travel, totals: bool) -> str:
+    return f"{values['file']}: capacities were read {values['how']}"
+
+
 def _estimated_zones(values: Values, travel: Travel, totals: bool) -> str:
     residents = f": {values['residents']:,.0f} residents" if totals else ""
     return f"Zones are an estimate{residents} ({values['source']}), spread by {values['basis']}."
@@ -112,7 +151,7 @@ def _exits_beyond(values: Values, travel: Travel, totals: bool) -> str:
 
 
 def _sampling(values: Values, travel: Travel, totals: bool) -> str:
-    return f"In {values['count']:,} sampled scenarios, each zone's people vary by up to ±{values['spread']:.0%}."
+    return f"In {values['count']:,.0f} sampled scenarios, each zone's people vary by up to ±{values['spread']:.0%}."
 
 
 def _traffic(values: Values, travel: Travel, totals: bool) -> str:
@@ -130,6 +169,7 @@ _SENTENCES: dict[str, Callable[[Values, Travel, bool], str]] = {
     INSIDE_HAZARD: _inside_hazard,
     SHELTER_SHARE: _shelter_share,
     PEOPLE_READ: _people_read,
+    CAPACITIES_READ: _capacities_read,
     ESTIMATED_ZONES: _estimated_zones,
     GUESSED_RESIDENTS: _guessed_residents,
     ROAD_DAMAGE: _road_damage,

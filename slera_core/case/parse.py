@@ -25,6 +25,7 @@ from slera_core.case.model import (
     Zones,
     known_ids,
 )
+from slera_core.case.order_options import MEAN, USUAL, WORST, OrderOptions
 from slera_core.case.parse_places import AREAS, LINES, read_features, read_geometry, read_homes
 from slera_core.case.parse_routes import read_routes, read_turns
 from slera_core.case.sampling import Sampling
@@ -134,6 +135,7 @@ def parse_case(files: Mapping[str, bytes], source: str) -> Case:
         warnings += table.notes
     checks.finish()
     assert nodes and links and zones and shelters and scenarios
+    warnings += _unknown_in_orders(header.get("order_options", OrderOptions()), zones, scenarios)
     case = Case(
         nodes=nodes,
         links=links,
@@ -148,9 +150,23 @@ def parse_case(files: Mapping[str, bytes], source: str) -> Case:
         warnings=tuple(warnings),
         **header,
     )
-    if not listed_people:
-        return replace(case, sampled=True, damage_listed=bool(tables.get("damage.csv")))
-    return _with_sampling_recognised(case)
+    if listed_people or tables.get("unplaced.csv"):
+        return _with_sampling_recognised(case)
+    return replace(case, sampled=True, damage_listed=bool(tables.get("damage.csv")))
+
+
+def _unknown_in_orders(options: OrderOptions, zones: Zones, scenarios: Scenarios) -> list[str]:
+    """These are warnings and not faults, since an edit may have taken the scenario or the zone away."""
+    warnings = []
+    days = (USUAL, MEAN, WORST, *scenarios.ids)
+    if options.scenario not in days:
+        warnings.append(
+            f"case.toml [orders]: there is no scenario {options.scenario!r}, so orders are for a usual day. "
+            f"Choose from {listed(days)}."
+        )
+    if unknown := [repr(zone) for zone, _ in options.head_counts if zone not in zones.position]:
+        warnings.append(f"case.toml [orders]: the head counts of {listed(unknown)} name no zone, and were ignored.")
+    return warnings
 
 
 def _with_sampling_recognised(case: Case) -> Case:
@@ -219,19 +235,32 @@ def _links(table: Table, nodes: Nodes | None, version: object) -> Links:
         opposite=table.texts(newer["opposite"]),
         part_of=table.texts(newer["part_of"]),
     )
-    return links if table.faults else _with_opposites_checked(table, links)
+    return links if table.faults else _with_opposites_paired(table, links)
 
 
-def _with_opposites_checked(table: Table, links: Links) -> Links:
-    """Deleting one direction of a road makes it one-way, so an opposite that is gone is no fault."""
-    opposite = tuple(name if name in links.position else "" for name in links.opposite)
-    rows = np.flatnonzero([bool(name) for name in opposite])
-    back = np.array([links.position[opposite[row]] for row in rows.tolist()], int)
-    runs_back = (links.tail[back] == links.head[rows]) & (links.head[back] == links.tail[rows])
-    for row in rows[~runs_back].tolist():
-        cause = f"its opposite, {opposite[row]!r}, does not run back between the same nodes"
-        table.fault(row, cause, "Name the link that does, or empty the cell")
-    return replace(links, opposite=opposite)
+def _with_opposites_paired(table: Table, links: Links) -> Links:
+    """Return the links with each opposite naming its partner too, so that an edit to one keeps both in step."""
+    opposite = [""] * len(links)
+    unknown = []
+    for row, name in enumerate(links.opposite):
+        if not name:
+            continue
+        # A spreadsheet or data frame may have turned the id 2 into 2.0.
+        back = links.position.get(name, links.position.get(name.removesuffix(".0")))
+        if back is None:
+            unknown.append(f"{name!r} (row {table.row_numbers[row]})")
+        elif back == row or (links.tail[back], links.head[back]) != (links.head[row], links.tail[row]):
+            cause = f"its opposite, {name!r}, does not run back between the same nodes"
+            table.fault(row, cause, "Name the link that does, or empty the cell")
+        elif opposite[row] not in ("", links.ids[back]) or opposite[back] not in ("", links.ids[row]):
+            cause = f"its opposite is {name!r}, but an earlier row pairs one of the two with another link"
+            table.fault(row, cause, "Give each link one opposite, or empty the cell")
+        else:
+            opposite[row] = links.ids[back]
+            opposite[back] = links.ids[row]
+    if unknown:  # no fault, since deleting one direction is how a road is made one-way
+        table.notes.append(f"links.csv: the opposites {listed(unknown)} are not in the file, and were ignored.")
+    return replace(links, opposite=tuple(opposite))
 
 
 def _zones(table: Table, nodes: Nodes | None, has_scenarios: bool) -> Zones:

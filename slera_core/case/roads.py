@@ -24,7 +24,7 @@ class Sizes(NamedTuple):
 
 
 def road_ids(nodes: Nodes, links: Links, chosen: np.ndarray) -> np.ndarray:
-    """Name the road of each chosen link. Both directions share the name, and so do the parts of a link that was split."""
+    """Name the road of each chosen link. Both directions share the name, and so do the parts of a split link."""
     names = []
     for link, tail, head in zip(chosen.tolist(), links.tail[chosen].tolist(), links.head[chosen].tolist(), strict=True):
         names.append(links.part_of[link] or " to ".join(sorted([nodes.ids[tail], nodes.ids[head]])))

@@ -53,7 +53,7 @@ def enough_shelters(case: Case) -> int:
 
 
 def fewest_shelters(case: Case) -> int | None:
-    """No fewer sites can hold everyone in the busiest scenario, counting those pinned open. None if all of them cannot."""
+    """Return the fewest sites that hold the busiest scenario, with those pinned open. None if all of them cannot."""
     shelters = case.shelters
     pinned, usable = shelters.having(PINNED), ~shelters.having(EXCLUDED)
     short = case.scenarios.need.sum(axis=1).max() - shelters.capacity[pinned].sum()

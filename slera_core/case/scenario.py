@@ -49,7 +49,7 @@ class Scenario:
         return tuple(link for link, factor in self.damage if factor == 0)
 
     def within(self, reached: np.ndarray, capacity: np.ndarray) -> "Scenario":
-        """Return it with as many placed as these shelters hold. `reached` has a row for each zone, a column for each."""
+        """Return it with as many placed as these shelters hold. `reached` is by zone (rows) and shelter (columns)."""
         placed = most_placed(self.need, reached, capacity)
         return replace(self, people=placed, unplaced=self.need - placed)
 
@@ -105,7 +105,16 @@ def usual_day(case: Case, sites: tuple[int, ...] | None = None, lift_bans: bool 
     if sites is None and scenarios.unplaced is None:  # too little room then means no plan, not a plan for some
         return day
     usable = np.flatnonzero(~case.shelters.having(EXCLUDED)).tolist()
-    return day.within_sites(case, usable if sites is None else sites, lift_bans)
+    chosen = usable if sites is None else list(sites)
+    return day.within(_reach_in_any_scenario(case, lift_bans)[:, chosen], case.shelters.capacity[chosen])
+
+
+def _reach_in_any_scenario(case: Case, lift_bans: bool) -> np.ndarray:
+    """A zone that every scenario cuts off has no place on a usual day, even if no one road is always shut."""
+    closures = {frozenset(link for link, factor in hits if factor == 0) for hits in set(case.scenarios.damage)}
+    if (always_shut := frozenset.intersection(*closures)) in closures:
+        closures = {always_shut}
+    return np.any([reach(case, tuple(shut), lift_bans=lift_bans) for shut in closures], axis=0)
 
 
 def certain_damage(case: Case) -> LinkFactors:

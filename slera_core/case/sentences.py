@@ -22,6 +22,7 @@ _RELEASED_SENTENCES = {
         r"| Nobody else is taken to be on the roads; if others leave too, see --share\.)"
     ),
     notes.PEOPLE_READ: rf"(?P<file>.+?): (?P<people>{_COUNT}) people were read (?P<how>.+)",
+    notes.CAPACITIES_READ: r"(?P<file>.+?): capacities were read (?P<how>.+)",
     notes.ESTIMATED_ZONES: (
         rf"Zones are an estimate: (?P<residents>{_COUNT}) residents \((?P<source>.*)\), spread by (?P<basis>.+)\."
     ),
@@ -42,7 +43,6 @@ _RELEASED_SENTENCES = {
         r"leave within (?P<window_minutes>\d+(?:\.\d+)?) minutes\."
     ),
 }
-_TEXTS = ("file", "how", "source", "basis", "why")
 _PERCENTAGES = ("probability", "share", "factor", "spread")
 _QUOTED_TRAFFIC = re.compile(r" They travel [\d.]+ to a vehicle, .*")
 _ABOUT_ZONING = re.compile(r"hazard area|need a public shelter|need no shelter|became [\d,]+ zones?|^Left out")
@@ -65,7 +65,7 @@ def as_note(sentence: str, travel: Travel, zoning: bool | None = False) -> Note:
 
 
 def _value(name: str, text: str) -> Any:
-    if name in _TEXTS:
+    if name in notes.TEXT_VALUES:
         return text
     number = float(text.replace(",", ""))
     return number / 100 if name in _PERCENTAGES else number

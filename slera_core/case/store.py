@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from slera_core.case.draw import as_drawn
+from slera_core.case.draw import seed_says_it_all
 from slera_core.case.header import header_bytes
 from slera_core.case.model import CANDIDATE, Case, Homes, Links, Nodes
 from slera_core.case.parse import FILES, parse_case
@@ -31,7 +31,7 @@ def bundled_cases() -> tuple[str, ...]:
 
 
 def load_case(source: PathLike) -> Case:
-    """Read and validate `source`: a folder, a zip or a bundled case's name. Raises InputError with every fault found."""
+    """Read and validate `source`: a folder, a zip or a bundled case's name. Raises InputError with all its faults."""
     path = Path(source)
     if str(source) in bundled_cases() and not (path / "case.toml").exists():
         path = DATA / path
@@ -90,7 +90,7 @@ def case_files(case: Case, *, list_scenarios: bool = False) -> dict[str, bytes]:
             },
         ),
     }
-    if list_scenarios or not _seed_says_it_all(case):
+    if list_scenarios or not seed_says_it_all(case):
         listing = zip(scenarios.ids, scenarios.probability.tolist(), scenarios.people.tolist(), strict=True)
         files["scenarios.csv"] = csv_bytes(("scenario", "probability", *zones.ids), ((s, p, *d) for s, p, d in listing))
         if any(scenarios.damage):
@@ -122,10 +122,6 @@ def case_files(case: Case, *, list_scenarios: bool = False) -> dict[str, bytes]:
             ),
         )
     return files
-
-
-def _seed_says_it_all(case: Case) -> bool:
-    return case.sampled and case.scenarios.unplaced is None and all(as_drawn(case))
 
 
 @functools.lru_cache(maxsize=2)  # the dashboard saves after every edit, and most leave the roads alone

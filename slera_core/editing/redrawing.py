@@ -156,7 +156,10 @@ def _recounted(case: Case, homes: Homes, share: np.ndarray, changed: np.ndarray)
 
 
 def _zone_count(homes: Homes, leaving: cells_of.Homes, loose: cells_of.Homes) -> int | None:
-    """Return how many zones the `loose` homes become: their part of the usual number. None where each home is a zone of the planner's own."""
+    """Return how many zones the `loose` homes become: their part of the usual number.
+
+    It is None where each home is a zone of the planner's own.
+    """
     planners_zones = all(homes.ids) and len(set(homes.ids)) == len(homes)
     single = np.bincount(homes.zone + 1)[1:].max(initial=0) <= 1
     if planners_zones and single and len(leaving) <= max(MOST_UNMERGED, homes.zone.max() + 1):

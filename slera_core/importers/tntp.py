@@ -43,7 +43,11 @@ def companion(net: Path, word: str) -> Path | None:
 
 def _lines(path: Path) -> tuple[dict[str, str], list[tuple[int, str]]]:
     """The <TAG> values, with the comment that names the columns as "~", and the numbered lines of data."""
-    text = decode(read_bytes(path), path.name)[0]
+    data = read_bytes(path)
+    text, doubts = decode(data, path.name)
+    if doubts and (stray := data.rstrip(b"\x1a\x00").find(b"\x00")) >= 0:
+        # Read as a space, it would shift every later column of its line.
+        raise refuse(path.name, "it holds a NUL byte", "Retype the line", data.count(b"\n", 0, stray) + 1)
     lines = [(n, " ".join(line.replace("\u200b", "").split())) for n, line in enumerate(text.splitlines(), 1)]
     limits.check_limit(path.name, len(lines), 5 * limits.TABLE_ROWS, "lines", "Use a smaller network")
     tags = {m[1].strip().upper(): m[2].strip() for _, line in lines if (m := re.match(r"<([^>]*)>(.*)", line))}
@@ -94,7 +98,8 @@ def read_tntp(path: Path, nodes: Path | None, options: ImportOptions, report: Re
     first_through = tags.get("FIRST THRU NODE", "1")
     if odd := [text for text in (first_through, *ids) if not re.fullmatch(r"[0-9]{1,18}", text)]:
         table.fault(None, f"the node numbers {listed(odd)} are not whole numbers", "Correct them")
-    capacity = capacity * _lanes(path, tags, lines, table, report)
+    lanes = _lanes(path, tags, lines, table, report)
+    capacity = capacity * np.nan_to_num(lanes, nan=1)
     table.raise_faults()
 
     to_hourly, to_minutes = _units(path.name, tags, report)
@@ -102,11 +107,12 @@ def read_tntp(path: Path, nodes: Path | None, options: ImportOptions, report: Re
     constant = (power == 0) | (b == 0)
     minutes, b, power = minutes * np.where(power == 0, 1 + b, 1), np.where(constant, 0, b), np.where(constant, 1, power)
     metres = _lengths(distances(lon_lat[tail], lon_lat[head]), minutes, nodes.name, report)
-    rows = zip(*(column.tolist() for column in (tail, head, minutes, metres, capacity, b, power)), strict=True)
-    links = [
-        Link(start, end, time, length, Kind("", flow or 1, gamma, beta, closed=flow == 0), id=str(number))
-        for number, (start, end, time, length, flow, gamma, beta) in enumerate(rows, 1)
-    ]
+    columns = tail, head, minutes, metres, capacity, b, power, np.where(lanes >= 0.1, lanes, np.nan)
+    rows = zip(*(column.tolist() for column in columns), strict=True)
+    links = []
+    for number, (start, end, time, length, flow, gamma, beta, lane_count) in enumerate(rows, 1):
+        kind = Kind("", flow or 1, gamma, beta, closed=flow == 0, lanes=lane_count)
+        links.append(Link(start, end, time, length, kind, id=str(number)))
     return Roads(list(ids), lon_lat, links, np.array([int(node) >= int(first_through) for node in ids]))
 
 
@@ -155,7 +161,7 @@ def _units(file: str, tags: dict[str, str], report: Report) -> tuple[float, floa
 
 
 def _lanes(path: Path, tags: dict[str, str], lines: list[tuple[int, str]], links: Table, report: Report) -> np.ndarray:
-    """What to multiply the capacities by. Only the comments of a file say that they are for each lane."""
+    """Return the lanes to multiply the capacities by, or NaN. Only comments say that they are for each lane."""
     headers = [tags.get("ORIGINAL HEADER", ""), tags.get("~", "")]
     per_lane = re.search(r"(per|/)[\s_-]*(lane|ln)|vphpl", " ".join(headers), re.I)
     titles = [re.findall(r"[a-z_]+", re.sub(r"\(.*?\)", "", header.lower())) for header in headers[::-1]]
@@ -176,7 +182,7 @@ def _lanes(path: Path, tags: dict[str, str], lines: list[tuple[int, str]], links
         report.add(
             DOUBTFUL, f"{path.name} has a column of lanes. Its capacities are taken to be for all lanes together."
         )
-    return np.ones(len(lines))
+    return np.full(len(lines), np.nan)
 
 
 def _lengths(on_map: np.ndarray, minutes: np.ndarray, file: str, report: Report) -> np.ndarray:

@@ -23,6 +23,8 @@ def tidy(cell: str, *, people: bool = False) -> str:
     """Only the digits, sign and marks."""
     if cell.isascii() and cell.replace(".", "").isdigit():
         return cell
+    if any(unicodedata.category(character) == "No" for character in cell):
+        return cell  # normalising would make 5001 of 500¹, whose last mark is a footnote's
     cell = _SPACED.sub("", unicodedata.normalize("NFKC", cell).replace("−", "-").lstrip("'").strip())
     return _PEOPLE.sub("", cell) if people else cell.removesuffix("°")
 

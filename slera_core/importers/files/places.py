@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from slera_core.case.notes import PEOPLE_READ, Note
+from slera_core.case.notes import CAPACITIES_READ, PEOPLE_READ, Note
 from slera_core.errors import listed
 from slera_core.importers import tntp
 from slera_core.importers.files import rasters
@@ -105,7 +105,7 @@ def read_sites(path: Path, options: ImportOptions, roads: Roads, names: Gazettee
     if column is None:
         text = f"{table.name} has no capacity among {listed(table.header)}; if it has, use --shelters-capacity."
     else:
-        text = f"{table.name}: capacities were read from the column {table.header[column]!r}."
+        text = Note.of(CAPACITIES_READ, file=table.name, how=f"from the column {table.header[column]!r}.")
     report.add(ASSUMED, text)
     if unknown.any():
         capacity[unknown] = estimated_capacity(sites.kind[unknown], floor[unknown], site[unknown], options, report)
