@@ -92,7 +92,7 @@ def test_a_misspelt_column_is_not_ignored_in_silence():
 
 
 def test_newer_format():
-    assert faults_of(HEADER.replace("format = 1", "format = 3"))[0].mend == "Upgrade SLERA"
+    assert faults_of(HEADER.replace("format = 1", "format = 4"))[0].mend == "Upgrade SLERA"
 
 
 def test_a_case_cannot_be_changed_in_place():

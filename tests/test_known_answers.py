@@ -3,7 +3,8 @@
 import highspy
 import pytest
 
-from slera_core.editing.edit import close_links, edit_shelter
+from slera_core.editing.roads import close_links
+from slera_core.editing.sites import edit_shelter
 from slera_core.errors import InputError
 from slera_core.settings import Settings
 from slera_core.solving.solve import evaluate, solve, write_model

@@ -15,11 +15,10 @@ from slera_core.case.store import case_files
 from slera_core.export.plan_file import parse_plan, plan_bytes
 from slera_core.files import unzip, zipped
 from slera_core.importers.osm.tags import WAY_KEYS, directions, read_road_classes
-from tests.support.cases import ROOT
+from tests.support.cases import FIXTURES, NEWEST_HEADER, files_of
 from tests.support.maps import at, csv_of, grid, import_map, write
 from tests.test_import_roads import FEET, NET, TRIPS, tntp_files
 
-FIXTURES = ROOT / "tests" / "fixtures"
 JUNK = [
     b"",
     b",",
@@ -55,11 +54,8 @@ def mutated(data, chance):
     return data[:at] + chance.choice(JUNK) + data[at + chance.randrange(3) :]
 
 
-def survive(files, read, check, rounds, *, named, misread=()):
-    """`check` is given what was read and the damaged files. A refusal must name one of `named`.
-
-    `misread` lists the seeds that a reader is known to get wrong. They must go on failing, or be struck off.
-    """
+def survive(files, read, check, rounds, *, named):
+    """`check` is given what was read and the damaged files. A refusal must name one of `named`."""
     check(read(files), files)
     outcomes, wrong = collections.Counter(), {}
     for seed in range(rounds):
@@ -81,7 +77,7 @@ def survive(files, read, check, rounds, *, named, misread=()):
             check(result, changed)
         except Exception as error:
             wrong[seed] = name, error
-    assert list(wrong) == list(misread), wrong
+    assert wrong == {}
     assert min(outcomes["read"], outcomes["refused"]) >= rounds / 10
 
 
@@ -130,6 +126,32 @@ def test_case():
     survive(files, lambda changed: parse_case(changed, "case"), check, 300, named=tuple(files))
 
 
+def test_what_format_3_added_to_a_case():
+    def check(case, files):
+        assert_round_trips(case)
+        rows, header = rows_of(files["links.csv"]), tomllib.loads(text_of(files["case.toml"]))
+        for title, values in (("lanes", case.links.lanes), ("width", case.links.width)):
+            stated = [number(row.get(title)) if header["format"] == 3 else None for row in rows]
+            assert [None if np.isnan(value) else value for value in values] == stated
+        for table, options in (("behaviour", vars(case.behaviour)), ("orders", case.order_options.as_table())):
+            assert header.get(table, {}).items() <= options.items()
+        assert [note.as_table() for note in case.notes] == header.get("notes", [])
+
+    def read(changed):
+        return parse_case(files | changed, "case")
+
+    tables = """
+notes = [{ code = "exits_beyond", exits = 7, metres = 300, zoning = true }]
+behaviour = { departure_minutes = 45, curve = "even", flow_factor = 0.75, spillback = false }
+orders = { scenario = "s1", most_detour = 2.5, head_counts = { z = 520 } }
+"""
+    links = "link,from,to,minutes,capacity,lanes,width,class,opposite\n"
+    links += "a,V,A,10,1800,2,7.5,primary,b\nb,A,V,10,900,1,3.25,primary,a\nc,V,B,16,300,0.5,4,service,"
+    files = files_of(NEWEST_HEADER + tables, links=links)
+    damaged = {name: files[name] for name in ("case.toml", "links.csv")}
+    survive(damaged, read, check, 400, named=tuple(damaged))
+
+
 def test_plan():
     def read(changed):
         return parse_plan(zipped(files | changed), "p.slera")
@@ -162,8 +184,7 @@ def test_tntp(tmp_path):
     options = slera.ImportOptions(crs="26771", scenarios=2)
     files = {"net": NET.encode(), "nodes": FEET.encode(), "trips": TRIPS.encode()}
     named = "X_net.tntp", "X_node.tntp", "X_trips.tntp", "The zones"
-    # Seed 160: a NUL within a number splits it in two, so every later column of that link is read one place off.
-    survive(files, read, check, 200, named=named, misread=[160])
+    survive(files, read, check, 200, named=named)
 
 
 def test_gmns(tmp_path):
@@ -221,8 +242,7 @@ def test_place_tables(tmp_path):
         dropped = r"(Left out for|No road is in reach).* site|shelters\.csv: skipped as a remark"
         assert (len(sites) < len(listed)) == bool(re.search(dropped, result.report()))
 
-    # Seed 81: "1²0" is read as 120, in silence.
-    survive(files, read, check, 200, named=("zones.csv", "shelters.csv"), misread=[81])
+    survive(files, read, check, 200, named=("zones.csv", "shelters.csv"))
 
 
 def test_osm_tags():

@@ -62,7 +62,7 @@ def test_whole_people_never_beat_fractions(seed):
     case, settings = random_case(seed, others=seed >= 108)
     settings = filled_in(case, settings.replace(theta=0))
     fractional = solve(case, settings)
-    whole = settings.replace(method="extensive", whole_people=True)
+    whole = settings.replace(method="extensive", whole_people=True, gap=2e-3)  # well within the 2% below
     plan = run_single_model(case, whole, None, math.inf) if fractional.flows else solve(case, whole)
     assert plan.status == fractional.status
     assert (fractional.bound or 0) * (1 - 1e-9) <= (plan.objective or 0) <= (fractional.objective or 0) * 1.02

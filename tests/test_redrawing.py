@@ -18,7 +18,7 @@ from slera_core.case.store import case_files
 from slera_core.editing.new_site import add_site_at
 from slera_core.editing.redrawing import GUESSED, gathered
 from slera_core.export.wording import alarms, assumptions, missing_people
-from tests.support.cases import ROOT, named_case
+from tests.support.cases import ROOT, named_case, reloaded
 from tests.support.maps import at, csv_of, grid, import_map, osm_xml, road, write
 from tests.support.towns import HOMES, SITES, islands, town, west_of
 
@@ -29,12 +29,6 @@ def leaving(case):
 
 def by_zone(case):
     return dict(zip(case.zones.ids, zip(case.zones.people, case.zones.others, strict=True), strict=True))
-
-
-def reloaded(case):
-    again = parse_case(case_files(case), "saved")
-    assert (again.fingerprint, again.warnings) == (case.fingerprint, ())
-    return again
 
 
 @pytest.mark.parametrize("first", [None, west_of(0.5), west_of(4.5)])

@@ -69,7 +69,7 @@ def test_ambiguous_numbers_are_refused_until_the_mark_is_given(text):
     assert {read(text, decimal=mark)[1][0] for mark in ".,"} == {1200, 1.2}
 
 
-@pytest.mark.parametrize("cell", ["1.2k", "10-20", "about 5", "1 2", "inf", "5%"])
+@pytest.mark.parametrize("cell", ["1.2k", "10-20", "about 5", "1 2", "inf", "5%", "500¹", "1²0", "1½"])
 def test_near_numbers_are_refused(cell):
     with pytest.raises(InputError, match="not a number"):
         read(f"name,people\na,{cell}")

@@ -10,6 +10,7 @@ import pytest
 import slera_core as slera
 from benchmarks.enumeration import best_objective
 from slera_core.case.model import Route
+from slera_core.case.store import case_files
 from slera_core.check import PlanRejected
 from slera_core.editing.split import split_road
 from slera_core.solving.problem import filled_in
@@ -99,10 +100,11 @@ def test_the_checker_rejects_a_banned_turn():
 
 
 def test_bans_survive_edits_and_files(tmp_path):
+    assert case_files(case_of(**CORNER))["case.toml"].startswith(b"format = 2")
     case = split_road(split_road(case_of(**CORNER), 0, 0.5), 1, 0.5)
     slera.save_plan(slera.solve(case), tmp_path / "p.slera")
     slera.save_case(slera.load_plan(tmp_path / "p.slera").case, tmp_path / "c")
-    assert "format = 2" in (tmp_path / "c" / "case.toml").read_text()
+    assert "format = 3" in (tmp_path / "c" / "case.toml").read_text()  # which says that the parts are one road
     assert slera.solve(slera.load_case(tmp_path / "c")).objective == 500
     with pytest.raises(slera.InputError, match=r"turns\.csv, row 2: these links do not follow one another"):
         case_of(**CORNER | {"turns": "from,to\nin,round"})

@@ -7,15 +7,17 @@ from pathlib import Path
 import numpy as np
 
 from slera_core.case.parse import parse_case
-from slera_core.case.store import bundled_cases, load_case
+from slera_core.case.store import bundled_cases, case_files, load_case
 from slera_core.editing.people import set_exits
 from slera_core.settings import Settings
 
 ROOT = Path(__file__).parents[2]
 CASES = ROOT / "tests" / "cases"
+FIXTURES = ROOT / "tests" / "fixtures"
 EXPECTED = json.loads((CASES / "expected.json").read_text())
 EXPECTED_OTHERS = json.loads((CASES / "expected-others.json").read_text())
 HEADER = 'format = 1\nname = "Test"\npeople_per_vehicle = 1\nwindow_minutes = 60\nbpr_gamma = 0.15\nbpr_beta = 2\n'
+NEWEST_HEADER = HEADER.replace("format = 1", "format = 3")
 
 
 def named_case(name):
@@ -41,6 +43,13 @@ def files_of(header=HEADER, **tables):
 
 def case_of(header=HEADER, **tables):
     return parse_case(files_of(header, **tables), "test")
+
+
+def reloaded(case):
+    """Save and load a case, which must change none of its tables and draw no warning."""
+    again = parse_case(case_files(case), "saved")
+    assert (again.fingerprint, again.warnings) == (case.fingerprint, ())
+    return again
 
 
 def _table(header, rows):
