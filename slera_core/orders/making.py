@@ -22,6 +22,9 @@ from slera_core.solving.problem import Problem, filled_in
 from slera_core.solving.results import infeasible_plan
 from slera_core.solving.warmup import ensure_compiled
 
+SCENARIO_CALLED_USUAL = f"scenario {USUAL}"
+"""How options name a scenario whose own id is "usual", since that word alone is their default: a usual day."""
+
 
 def orders(
     plan: Plan,
@@ -45,6 +48,8 @@ def orders(
     """
     if plan.status not in ("optimal", "feasible"):
         raise SleraError(f"There is no plan to give orders for. {plan.reason}")
+    if scenario == USUAL and USUAL in plan.case.scenarios.position:
+        scenario = SCENARIO_CALLED_USUAL
     issued = plan.issued_orders
     in_force = issued.options if issued else saved_options(plan.case)
     options = in_force.told_otherwise(scenario, people, method, most_detour)
@@ -73,7 +78,7 @@ def orders_by(
 def saved_options(case: Case) -> OrderOptions:
     """Return the case's options, without a scenario or head counts of zones that it no longer has."""
     options = case.order_options
-    is_known = options.scenario in (USUAL, MEAN, WORST, *case.scenarios.ids)
+    is_known = options.scenario in (USUAL, MEAN, WORST) or _position_of(case, options.scenario) is not None
     return replace(
         options,
         scenario=options.scenario if is_known else USUAL,
@@ -115,10 +120,18 @@ def make_orders(
     return replace(first_orders, next_shelters=next_shelters(first_orders))
 
 
+def _position_of(case: Case, name: str) -> int | None:
+    """Return the position of the scenario that options call by this name, if it is one of the case's."""
+    if name == USUAL:
+        return None
+    position = case.scenarios.position
+    return position.get(name, position.get(USUAL) if name == SCENARIO_CALLED_USUAL else None)
+
+
 def _scenario_for(plan: Plan, options: OrderOptions, clock: Clock, cache: Cache) -> Scenario:
     case, scenarios = plan.case, plan.case.scenarios
-    if options.scenario in scenarios.position:
-        day = listed_scenario(case, scenarios.position[options.scenario])
+    if (position := _position_of(case, options.scenario)) is not None:
+        day = listed_scenario(case, position)
     elif options.scenario == WORST:
         day = listed_scenario(case, int(np.argmax(plan.scenario_tet)))
         day = replace(day, label=f"{day.label} (the highest planning score)")

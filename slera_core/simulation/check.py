@@ -22,7 +22,10 @@ def check_outcome(outcome: Outcome) -> None:
 
     A road's flow is checked over the whole replay, or between any two moments if the outcome has its events.
     """
-    faults = list(_route_faults(outcome)) or [*_people_faults(outcome), *_time_faults(outcome), *_flow_faults(outcome)]
+    # Each later check relies on what the earlier ones have verified.
+    faults = list(_route_faults(outcome))
+    faults = faults or [*_people_faults(outcome), *_time_faults(outcome)]
+    faults = faults or list(_flow_faults(outcome))
     if faults:
         raise OutcomeRejected(f"The replay failed its check and must not be used: {'; '.join(faults[:5])}.")
 

@@ -164,9 +164,10 @@ def spilling_queues(roads: Roads, packets: Packets) -> tuple[np.ndarray, np.ndar
             call(here, now)
             here = wants[here]
 
-    def next_free(free_at: float, road: int, people: float, now: float) -> float:
+    def next_free(free_at: float, road: int, people: float, now: float, may_catch_up: float) -> float:
+        """Return when the next packet may pass. After a delay, so many packets `may_catch_up` at once."""
         headway = people / rate[road]
-        return max(free_at, now - abreast[road] * headway) + headway
+        return max(free_at, now - may_catch_up * headway) + headway
 
     for packet in range(len(start)):
         road = step_road[first_step[packet]]
@@ -201,7 +202,9 @@ def spilling_queues(roads: Roads, packets: Packets) -> tuple[np.ndarray, np.ndar
         cause[event] = head_of_queue[road]
         freed[first[road] + gone[road]] = now
         gone[road] += 1
-        can_leave_at[road] = next_free(can_leave_at[road], road, size[packet], now)
+        # A ring makes up for one who slipped in ahead. Otherwise each delay would open a gap for the next to slip in.
+        may_catch_up = abreast[road] + circling[road]
+        can_leave_at[road] = next_free(can_leave_at[road], road, size[packet], now, may_catch_up)
         if gone[road] < entered[road]:
             schedule(max(now, can_leave_at[road], due[line[first[road] + gone[road]]]), road)
         call(road, now)
@@ -211,7 +214,7 @@ def spilling_queues(roads: Roads, packets: Packets) -> tuple[np.ndarray, np.ndar
         if not (circling[road] and circling[onto]):  # traffic with priority takes no turn
             merge_clock[onto] = turn_tag[turn]
             turn_tag[turn] += size[packet] / merge_weight[road]
-        can_enter_at[onto] = next_free(can_enter_at[onto], onto, size[packet], now)
+        can_enter_at[onto] = next_free(can_enter_at[onto], onto, size[packet], now, abreast[onto])
         line[first[onto] + entered[onto]] = packet
         entered[onto] += 1
         due[packet] = now + minutes[onto]

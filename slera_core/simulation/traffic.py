@@ -65,7 +65,7 @@ class Traffic:
 
     @property
     def person_minutes(self) -> float:
-        return float((self.arrival - self.start) @ self.size)
+        return self._for_everyone(self.arrival - self.start)
 
     @property
     def trip_minutes(self) -> float:
@@ -74,7 +74,11 @@ class Traffic:
 
     @property
     def hazard_person_minutes(self) -> float:
-        return float(self.tally.hazard_minutes @ self.size)
+        return self._for_everyone(self.tally.hazard_minutes)
+
+    def _for_everyone(self, packet_minutes: np.ndarray) -> float:
+        # A dot product's last digits depend on how many threads share it, and a cluster must give the same answers.
+        return float((packet_minutes * self.size).sum())
 
     @property
     def frame_minutes(self) -> np.ndarray:
