@@ -128,6 +128,6 @@ def test_nobody_takes_a_long_detour_to_spare_a_short_wait():
         links="link,from,to,minutes,capacity\nshort,V,A,30,1800\nlong,V,A,90,1800",
         scenarios="scenario,probability,z\nday,1,270",
     )
-    made = slera.orders(slera.evaluate(case, ["A"]))
-    assert [(row.links, row.people) for row in made.rows] == [((0,), 270)]
-    assert slera.clearance(made).overall.minutes_100 == pytest.approx(40, abs=0.5)
+    printed = slera.orders(slera.evaluate(case, ["A"]))
+    assert [(row.links, row.people) for row in printed.rows] == [((0,), 270)]
+    assert slera.clearance(printed).overall.minutes_100 == pytest.approx(40, abs=0.5)

@@ -117,12 +117,12 @@ def test_orders_keep_everyone(seed):
     while (plan := slera.solve(*random_case(seed, others=True))).flows is None:
         assert plan.reason
         seed += 1000
-    case, made = plan.case, slera.orders(plan, "s0")
+    case, printed = plan.case, slera.orders(plan, "s0")
     for zone, others in zip(case.zones.ids, case.scenario_others[0], strict=True):
-        assert sum(row.people for row in made.exit_orders if row.zone == zone) == pytest.approx(others, abs=1)
-    assert made.people == case.scenarios.people[0].sum()
-    assert made.others == round(case.scenario_others[0].sum())
-    assert all(case.nodes.ids[case.links.head[row.links[-1]]] == row.exit for row in made.exit_orders if row.links)
+        assert sum(row.people for row in printed.exit_orders if row.zone == zone) == pytest.approx(others, abs=1)
+    assert printed.people == case.scenarios.people[0].sum()
+    assert printed.others == round(case.scenario_others[0].sum())
+    assert all(case.nodes.ids[case.links.head[row.links[-1]]] == row.exit for row in printed.exit_orders if row.links)
 
 
 def test_exports(tmp_path):

@@ -13,10 +13,10 @@ from distributed import LocalCluster
 
 import slera_core as slera
 from slera_app.cli import main
-from slera_core.case.contraflow import without_contraflow
 from slera_core.case.measures import Measures
 from slera_core.case.parse import parse_case
 from slera_core.case.store import case_files
+from slera_core.editing.roads import without_contraflow
 from slera_core.export.documents.official_pages import brief, post_sheets, shelter_sheets
 from slera_core.export.documents.residents import resident_sheets
 from slera_core.export.handout import handout_for
@@ -98,7 +98,7 @@ def test_a_reversed_lane_adds_70_percent_and_closes_the_way_in(tmp_path):
     handout = handout_after(study, plan, tmp_path)
     case = handout.plan.case
     assert (case.links.vehicles_per_hour.tolist(), case.links.closed.tolist()) == ([1020, 600], [False, True])
-    assert handout.clearance.overall.minutes_100 == row["minutes_100"]
+    assert handout.outcome.overall.minutes_100 == row["minutes_100"]
     assert "runs one way" in resident_sheets(handout)[0].ways[0].warnings[0]
     assert "Run one way" in brief(handout)["measures"][0]
     assert {post["tasks"][0][0] for post in post_sheets(handout)["posts"]} == {"One way begins", "One way ends"}
@@ -152,7 +152,7 @@ def test_the_most_exposed_go_first_where_that_costs_the_rest_nothing(tmp_path):
     assert (best["first_out"], best["first_out_at_once"]) == (near(3 + (2 * 405 - alone) / 9), near(3 + 810 / 9))
     assert best["minutes_100"] == near(3 + 900 / 9)
     handout = handout_after(study, plan, tmp_path)
-    assert handout.clearance.zones["near"].minutes[0] >= starts["near"]
+    assert handout.outcome.zones["near"].minutes[0] >= starts["near"]
     assert [sheet.warnings[:1] and sheet.warnings[0][:17] for sheet in resident_sheets(handout)] == [
         [],
         f"Wait until {starts['near']:.0f} min",

@@ -9,11 +9,11 @@ import pytest
 from scipy.optimize import LinearConstraint, linprog, milp
 
 import slera_core as slera
+from slera_core.case.behaviour import Behaviour
+from slera_core.case.scenario import listed_scenario
 from slera_core.control import Clock
 from slera_core.orders import choosing
 from slera_core.orders.rate import RateModel
-from slera_core.orders.situation import situation
-from slera_core.simulation.departures import Timing
 from slera_core.solving.problem import Problem, filled_in
 from tests.support.cases import HEADER, case_of, random_case
 
@@ -34,7 +34,7 @@ def full_program(case, sites, theta, levels):
     factors, zones = case.capacity_factors(case.scenarios.damage[0]), len(case.zones)
     leaving = case.window_minutes * np.sqrt(-2 * np.log(1 - (np.arange(400) + 0.5) / 400 * (1 - np.exp(-4.5)))) / 3
     waits = [
-        np.mean(list(itertools.accumulate(leaving, lambda last, own, gap=level / 400: max(own, last + gap))) - leaving)
+        np.mean(list(itertools.accumulate(leaving, lambda last, due, gap=level / 400: max(due, last + gap))) - leaving)
         for level in levels
     ]
     goals = [(0, j, case.shelters.node[site]) for j, site in enumerate(sites)] + [(1, -1, n) for n in case.exits.node]
@@ -77,25 +77,29 @@ def fewest_orders(case, sites, theta, smallest):
     return round(result.fun) + to_exits if result.success else None
 
 
+def first_scenario(plan):
+    return listed_scenario(plan.case, 0).as_case(plan.case)
+
+
 def assert_few_and_large_unless_forced(plan, orders):
     """Floors come first, then orders of 10 people or more, then 2.5 orders to a group."""
-    case, theta = situation(plan, "s0").as_case(plan.case), plan.settings.theta
+    case, theta = first_scenario(plan), plan.settings.theta
     if "s0" in plan.waived or fewest_orders(case, plan.sites, theta, 1) is None:
         theta = 0
     assert (orders.shelter_people >= theta * case.shelters.capacity - 1e-6)[list(plan.sites)].all()
     sizes = {}
     for row in orders.every:
-        sizes.setdefault((row.zone, type(row)), []).append(row.people)
+        sizes.setdefault((row.zone, bool(row.shelter)), []).append(row.people)
     fewest = fewest_orders(case, plan.sites, theta, 10)
-    assert all(min(own) >= min(10, sum(own)) for own in sizes.values()) == (fewest is not None)
+    assert all(min(group) >= min(10, sum(group)) for group in sizes.values()) == (fewest is not None)
     if fewest is not None:
         assert fewest <= len(orders.every) <= max(2.5 * len(sizes), fewest)
 
 
 def solved(seed):
     """The first plan from this seed on."""
-    for own in itertools.count(seed, 1000):
-        plan = slera.solve(*random_case(own, others=seed % 2 == 0))
+    for attempt in itertools.count(seed, 1000):
+        plan = slera.solve(*random_case(attempt, others=seed % 2 == 0))
         if plan.flows is not None:
             return plan
 
@@ -103,7 +107,7 @@ def solved(seed):
 @pytest.mark.parametrize("seed", range(700, 730))
 def test_column_generation_equals_the_full_program(seed):
     plan = solved(seed)
-    case, theta = situation(plan, "s0").as_case(plan.case), 0 if "s0" in plan.waived else plan.settings.theta
+    case, theta = first_scenario(plan), 0 if "s0" in plan.waived else plan.settings.theta
     model = RateModel(Problem(case, filled_in(case, plan.settings), Clock(), given=plan.sites), theta)
     model.optimise(gap=0, rounds=500)
     truth = full_program(case, plan.sites, theta, model.master.levels)
@@ -114,28 +118,28 @@ def test_column_generation_equals_the_full_program(seed):
 @pytest.mark.parametrize("seed", range(730, 770))
 def test_orders_are_few_and_no_replay_beats_the_bound(seed):
     plan = solved(seed)
-    made = {method: slera.orders(plan, "s0", method=method) for method in ("rate", "planning")}
-    assert_few_and_large_unless_forced(plan, made["rate"])
-    for orders, spillback, minutes in itertools.product(made.values(), (False, True), (0, None)):
+    printed = {method: slera.orders(plan, "s0", method=method) for method in ("rate", "planning")}
+    assert_few_and_large_unless_forced(plan, printed["rate"])
+    for orders, spillback, minutes in itertools.product(printed.values(), (False, True), (0, None)):
         times = slera.clearance(orders, spillback=spillback, departure_minutes=minutes)
         assert times.least_minutes_100 <= times.overall.minutes_100
 
 
 def test_waits_by_hand():
     # Leaving evenly over 10 minutes and served over 30, the last waits 20.
-    assert Timing(10, "even").mean_waits(np.array([5, 10, 30])) == pytest.approx([0, 0, 10], abs=0.03)
+    assert Behaviour(10, "even").mean_waits(np.array([5, 10, 30])) == pytest.approx([0, 0, 10], abs=0.03)
 
 
 def two_ways(**tables):
     """A short way with a neck of 17 m, which the planning model cannot see, and a wide one 4 minutes longer."""
-    own = {
+    defaults = {
         "nodes": "node,lon,lat\nV,10,50\nM,10.02,50\nA,10.05,50",
         "links": LINKS + "a,V,M,5,9000,Short\nneck,M,A,0.02,600,Neck\nb,V,A,9,9000,Long",
         "zones": "zone,node,people\nz,V,3000",
         "shelters": "shelter,node,capacity\nA,A,9000",
         "scenarios": "scenario,probability,z\ns,1,3000",
     }
-    return case_of(HEADER, **own | tables)
+    return case_of(HEADER, **defaults | tables)
 
 
 def test_a_short_neck_is_seen():
@@ -156,8 +160,8 @@ def test_a_limit_on_detours():
 def test_the_planning_models_orders_are_taken_if_they_replay_better(monkeypatch):
     # With so few levels the rate model cannot tell that two equal roads should get equal shares.
     monkeypatch.setattr(choosing, "RATIOS", (3,))
-    made = slera.orders(slera.solve(two_ways(links=LINKS + "a,V,A,5,600,One\nb,V,A,5,600,Two")))
-    assert (made.method, [row.people for row in made.rows]) == ("planning", [1500, 1500])
+    printed = slera.orders(slera.solve(two_ways(links=LINKS + "a,V,A,5,600,One\nb,V,A,5,600,Two")))
+    assert (printed.method, [row.people for row in printed.rows]) == ("planning", [1500, 1500])
 
 
 def test_routes_do_not_go_back_into_the_hazard_area_unless_they_must():
@@ -167,9 +171,9 @@ def test_routes_do_not_go_back_into_the_hazard_area_unless_they_must():
     nodes = "node,lon,lat\nV,10,50\nM,10.02,50\nN,10.02,50.03\nA,10.05,50"
     links = LINKS + "a,V,M,2,9000,Out\nb,M,A,3,9000,Across\nc,M,N,6,9000,Up\nd,N,A,6,9000,Round"
     case = replace(two_ways(nodes=nodes.replace("A,10.05,50", "A,10.07,50"), links=links), hazard=flood)
-    made = slera.orders(slera.solve(case))
-    assert [(row.roads, row.enters_hazard) for row in made.rows] == [(("Out", "Up", "Round"), False)]
-    out = slera.clearance(made).zones_out_of_hazard["z"]
+    printed = slera.orders(slera.solve(case))
+    assert [(row.roads, row.enters_hazard) for row in printed.rows] == [(("Out", "Up", "Round"), False)]
+    out = slera.clearance(printed).zones_out_of_hazard["z"]
     assert out.minutes_100 == pytest.approx(60 + 1, abs=0.1)  # half of the first road is inside
     (forced,) = slera.orders(slera.solve(slera.close_links(case, ["c"]))).rows
     assert (forced.enters_hazard, forced.cautions) == (True, ("Across: leads into the hazard area",))
@@ -192,9 +196,9 @@ def test_an_order_is_tiny_only_where_floors_or_capacities_force_it(room, theta, 
         links=LINKS + "a,V,A,1,9000,\nb,V,B,30,9000,",
         scenarios="scenario,probability,z\ns0,1,100",
     )
-    made = slera.orders(plan := slera.solve(case, slera.Settings(shelters=2, theta=theta, epsilon=0)), "s0")
-    assert [row.people for row in made.rows] == people
-    assert_few_and_large_unless_forced(plan, made)
+    printed = slera.orders(plan := slera.solve(case, slera.Settings(shelters=2, theta=theta, epsilon=0)), "s0")
+    assert [row.people for row in printed.rows] == people
+    assert_few_and_large_unless_forced(plan, printed)
 
 
 def test_the_name_orders_stays_a_function():

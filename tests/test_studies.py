@@ -142,10 +142,10 @@ def test_replications():
 def test_closures_against_clarabel():
     plan = slera.solve(named_case("sioux-falls"))
     worst = slera.road_closures(plan).rows[0]
-    mean = (
-        "scenario,probability," + ",".join(plan.case.zones.ids) + "\ns,1," + ",".join(map(str, plan.case.mean_people))
-    )
-    files = case_files(plan.case) | {"scenarios.csv": mean.encode()}
+    people = slera.orders(plan).scenario.people
+    assert people == pytest.approx(plan.case.mean_people, abs=1)  # they are whole people
+    day = "scenario,probability," + ",".join(plan.case.zones.ids) + "\ns,1," + ",".join(map(str, people))
+    files = case_files(plan.case) | {"scenarios.csv": day.encode()}
     files["damage.csv"] = (
         "scenario,link,capacity_factor\n" + "\n".join(f"s,{link},0" for link in worst["links"])
     ).encode()
