@@ -1,3 +1,4 @@
+import contextlib
 import os
 import shutil
 
@@ -14,6 +15,21 @@ def large_case_machinery(monkeypatch):
     monkeypatch.setattr(search, "LIST_ALL_WORK", 0)
     monkeypatch.setattr(search, "LIST_BRANCH_SETS", 1)
     monkeypatch.setattr(feasible, "FEW_SETS", 0)
+
+
+class _InThisProcess(contextlib.AbstractContextManager):
+    def __exit__(self, *_):
+        pass
+
+    def call(self, function, *args, progress, stop, grace=None, **options):
+        return function(*args, progress=progress, stop=stop, **options)
+
+
+@pytest.fixture
+def no_child_process(monkeypatch):
+    """Save the seconds that a worker takes to start, in tests that neither stop it nor check its errors."""
+    for module in ("slera_core.importers.osm.download", "slera_core.solving.single"):
+        monkeypatch.setattr(f"{module}.Worker", _InThisProcess)
 
 
 @pytest.fixture

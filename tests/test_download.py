@@ -68,7 +68,7 @@ def test_failures_point_to_a_file(server, script, words):
     assert len(server.requests) == len(script)
 
 
-def test_a_partial_answer_is_an_error_and_is_not_cached(server):
+def test_a_partial_answer_is_an_error_and_is_not_cached(server, no_child_process):
     server.script = ["remark"]
     circle = slera.Circle(*at(2, 2), 2000)
     with pytest.raises(slera.SleraError, match="only part of the answer"):
@@ -76,7 +76,7 @@ def test_a_partial_answer_is_an_error_and_is_not_cached(server):
     assert fetch(server, circle).case.zones.people.sum() == 200
 
 
-def test_no_network(server):
+def test_no_network(server, no_child_process):
     server.shutdown()
     server.server_close()
     with pytest.raises(slera.SleraError, match=r"cannot be reached.*osm\.pbf file"):
@@ -100,7 +100,7 @@ def test_a_silent_server_can_be_cancelled_and_times_out(server):
     assert set(psutil.Process().children()) <= before
 
 
-def test_a_cache_that_is_cut_short_or_old_is_fetched_again(server, tmp_path):
+def test_a_cache_that_is_cut_short_or_old_is_fetched_again(server, tmp_path, no_child_process):
     first = fetch(server).case.fingerprint
     cut, old = sorted((tmp_path / "osm").iterdir())
     cut.write_bytes(cut.read_bytes()[:-40])
@@ -130,7 +130,7 @@ def test_a_busy_server_is_left_alone_for_30_seconds_and_tried_until_the_deadline
         ("shire", slera.Box(10.0241, 49.998, 10.0301, 50.0055), 600),
     ],
 )
-def test_part_of_a_place_gets_its_part_of_the_people(serve, file, where, people):
+def test_part_of_a_place_gets_its_part_of_the_people(serve, file, where, people, no_child_process):
     path = ROOT / "tests" / "faults" / "download-population" / f"{file}.osm"
     assert fetch(serve(path), where, population=None, share=1).case.zones.people.sum() == people
     if isinstance(where, slera.Box):

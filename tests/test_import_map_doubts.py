@@ -95,8 +95,8 @@ def test_suggested_sites(tmp_path, tags, capacity):
 def test_a_stand_is_no_hall(tmp_path):
     ground = {"leisure": "stadium", "name": "Arena"}
     areas = [square(3000, -220, 200, **ground), square(3000, -60, 30, building="yes", **ground)]
-    result = estimated(tmp_path, areas=[*areas, square(6000, -120, 100, amenity="school")], trial_sites=None)
-    assert "Arena" not in result.case.shelters.names
+    school = square(6000, -120, 100, amenity="school", name="School")
+    assert estimated(tmp_path, areas=[*areas, school], trial_sites=None).case.shelters.names == ("School",)
 
 
 def two_roads(folder, way=None, node=None, relations=()):

@@ -48,7 +48,7 @@ def test_auto_by_branch_and_bound(entry, large_case_machinery):
 
 
 @pytest.mark.parametrize("entry", SMALL[::2], ids=label)
-def test_extensive(entry):
+def test_extensive(entry, no_child_process):
     check(entry, method="extensive")
 
 

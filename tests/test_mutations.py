@@ -254,5 +254,6 @@ def test_osm_tags():
         }
         for side in directions({"highway": "primary"} | tags, classes):
             assert 1 <= side.km_per_hour < 2000 and 0 < side.kind.vehicles_per_hour < 200_000
+            assert side.kind.lanes >= 0.1, "links.csv would refuse it"
             driven += 1
     assert driven > 1000

@@ -121,7 +121,7 @@ def test_those_who_fit_on_a_usual_day_are_not_turned_away():
     refused = slera.solve(case)
     plan = slera.solve(*refused.mends[-1].apply(case, refused.settings))
     assert (slera.orders(plan).people, slera.orders(plan, "bad").unplaced.sum()) == (800, 200)
-    assert "on the worst day 200 people have no place" in alarms(plan)[0]
+    assert "on a bad day 200 people have no place" in alarms(plan)[0]
 
 
 def test_implausible_traffic(tmp_path):

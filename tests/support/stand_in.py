@@ -34,7 +34,7 @@ class StandIn(ThreadingHTTPServer):
                 own["members"] = [{"type": KINDS[m.type], "ref": m.ref, "role": m.role} for m in item.members]
             self.elements[own["type"], item.id] = own
         self.url = f"http://127.0.0.1:{self.server_port}"
-        threading.Thread(target=self.serve_forever, daemon=True).start()
+        threading.Thread(target=self.serve_forever, kwargs={"poll_interval": 0.02}, daemon=True).start()
 
     def close(self):
         self.released.set()
