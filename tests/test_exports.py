@@ -136,7 +136,7 @@ def edited(data, member, change):
     ("spoil", "words"),
     [
         (lambda data: data[: len(data) // 2], "damaged, cut short"),
-        (lambda data: edited(data, "plan.json", lambda r: r | {"format": 3}), "Upgrade SLERA"),
+        (lambda data: edited(data, "plan.json", lambda r: r | {"format": 4}), "Upgrade SLERA"),
         (lambda data: edited(data, "plan.json", lambda r: r | {"cvar": 1.0}), "its cvar does not follow"),
         (lambda data: edited(data, "flows.json", lambda r: r | {"link": [9999] * len(r["link"])}), "out of range"),
         (lambda data: zipped({"case.toml": b""}), "not a plan file"),

@@ -23,7 +23,7 @@ from slera_core.export.documents import fonts
 from slera_core.export.documents.official_pages import shelter_sheets
 from slera_core.export.documents.residents import resident_sheets
 from slera_core.export.handout import handout_for
-from slera_core.export.printing import shipped_wording, wording_text
+from slera_core.plan.printing import shipped_wording, wording_text
 from tests.support.cases import HEADER, case_of, named_case
 from tests.support.maps import at, csv_of, grid, import_map, write
 from tests.support.papers import pages
@@ -178,9 +178,9 @@ def test_every_page_is_stamped_and_text_stays_text(square):
 def test_totals_agree_in_every_file(tmp_path):
     """The mean of the scenarios is not the figure that the import counted."""
     plan = helsinki()
-    slera.export_plan(plan, tmp_path)
-    orders, zones = slera.orders(plan), plan.case.zones
-    assert orders.people != zones.people.sum()
+    orders, zones = slera.orders(plan, "mean"), plan.case.zones
+    slera.export_plan(plan, tmp_path, for_orders=orders)
+    assert orders.people != zones.people.sum() == slera.orders(plan).people
     for name, column in (("pieces", "people"), ("zones", "people"), ("shelters", "in these orders (people)")):
         assert pd.read_csv(tmp_path / f"{name}.csv")[column].sum() == orders.people
     assert pd.read_csv(tmp_path / "pieces.csv")["others, to an exit (people)"].sum() == orders.others

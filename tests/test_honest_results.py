@@ -7,7 +7,8 @@ import pytest
 
 from slera_core.case.store import load_case
 from slera_core.check import PlanRejected, check_plan
-from slera_core.editing.edit import add_shelter, close_links, edit_shelter
+from slera_core.editing.roads import close_links
+from slera_core.editing.sites import add_shelter, edit_shelter
 from slera_core.routing import router
 from slera_core.settings import Settings
 from slera_core.solving.cache import Cache

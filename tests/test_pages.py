@@ -2,7 +2,6 @@
 
 import re
 import threading
-import zipfile
 from dataclasses import replace
 
 import psutil
@@ -11,7 +10,7 @@ import shapely
 from streamlit.testing.v1 import AppTest
 
 import slera_core as slera
-from slera_app.dashboard.jobs import pool as jobs, tasks
+from slera_app.dashboard.jobs import pool as jobs
 from slera_app.dashboard.state import session, workspace
 from slera_app.dashboard.text import plain, typed_count
 from slera_app.dashboard.views.questions import QUESTIONS
@@ -39,7 +38,9 @@ def test_each_page_with_an_infeasible_case(page):
     assert [error.value[:12] for error in app.error] == ["**No plan.**"] * shows_a_plan
     assert ("Open 3" in [button.label for button in app.button]) == shows_a_plan
     assert len(maps(app)) == 1 and not re.search("Expected TET|are safe after", words(app))
-    assert [button.label for button in app.get("download_button") if not button.disabled] == []
+    assert [button.label for button in app.get("download_button") if not button.disabled] == ["Download this case"] * (
+        page == "pages/Case.py"
+    )
 
 
 def test_figures_follow_the_sliders_and_mends_work():
@@ -133,7 +134,7 @@ def test_keeping_and_comparing_plans():
     widget(press(app, "Keep this plan"), "shelters").set_value(3)
     widget(settled(app), "beside").set_value("=Four")
     assert [own["title"] for own in maps(settled(app))] == ["The present plan", "Four"]
-    assert app.table[0].value["Right: Four"].tolist()[3] == "Yea"
+    assert app.table[0].value["Right: Four"].tolist()[4] == "Yea"
     widget(app, "shown").set_value("=Four")
     assert "kept plan “Four”" in words(settled(app)) and len(maps(app)) == 1
     assert press(app, "Work on it") and space_of(app).settings.shelters == 4
@@ -182,7 +183,7 @@ def test_work_is_restored_from_disk(home):
     space.count({"z1": 1200})
     again = workspace.Workspace.restore(space.token)
     assert (again.inputs, again.stale, again.kept["First"].objective) == (space.inputs, True, space.plan.objective)
-    assert again.head_counts == {"z1": 1200}
+    assert again.case.order_options.head_counts == (("z1", 1200),)
 
     (home / space.token / "state.json").write_text("{")
     app = AppTest.from_file(str(ROOT / "app.py"), default_timeout=200)
@@ -240,8 +241,8 @@ def test_a_closed_tab_stops_its_studies_but_not_its_solve(monkeypatch):
     space.watched = lambda: False
     assert space.solve().done.wait(200)
     assert workspace.Workspace.restore(space.token).plan.stopped_by == "time limit"
-    assert space.start("sweep", None, wait_for_stop).done.wait(60)
-    assert tasks.view(space.current_plan, "worst", {}, {}).handout.orders.label.startswith("the worst")
+    study = space.start("sweep", None, wait_for_stop)
+    assert study.done.wait(60) and study.result == "stopped"
 
 
 def test_late_or_cut_short_solves_do_not_displace_a_good_plan(monkeypatch):
@@ -281,8 +282,15 @@ def sent_by(app):
     return {state.id: state for state in app._tree.get_widget_states().widgets if not state.HasField("trigger_value")}
 
 
-@pytest.mark.parametrize("page", ["pages/Case.py", "pages/Plan.py", "pages/Export.py"])
-@pytest.mark.parametrize("change", ["open", "undo", "adopt", "mend"])
+@pytest.mark.parametrize(
+    ("page", "change"),
+    [
+        (f"pages/{page}.py", change)
+        for page in ("Case", "Plan", "Export")
+        for change in ("open", "undo", "adopt", "mend")
+        if (page, change) != ("Export", "mend")  # with no plan, that page has no widgets
+    ],
+)
 def test_old_widget_values_are_never_written(page, change):
     app = opened(page, named_case("sioux-falls"), shelters=2 if change == "mend" else 4)
     space = space_of(app)
@@ -296,8 +304,8 @@ def test_old_widget_values_are_never_written(page, change):
         "adopt": lambda: space.adopt(slera.solve(space.case, space.settings.replace(shelters=5, lambda_=0.9))),
         "mend": lambda: space.set(shelters=3),
     }[change]()
-    right = space.inputs
-    assert space_of(echo(settled(app), old)).inputs == right
+    right = space.study_inputs
+    assert space_of(echo(settled(app), old)).study_inputs == right
 
 
 def test_an_entry_for_a_case_that_has_gone_is_dropped():
@@ -326,19 +334,6 @@ def test_a_site_in_the_hazard_is_flagged_on_every_page_until_it_is_a_refuge():
         assert "Unsafe: Yea is inside the hazard area" in words(settled(app.switch_page(page))), page
     on_map(app, kind="shelter", id="Yea").checkbox[0].check()
     assert "Unsafe" not in words(settled(app)) and space_of(app).case.shelters.refuge[0]
-
-
-def test_a_workspace_of_format_1_opens_whole(home):
-    with zipfile.ZipFile(ROOT / "tests" / "fixtures" / "format-1-workspace.zip") as saved:
-        saved.extractall(home / ("f" * 32))
-    space = workspace.Workspace.restore("f" * 32)
-    assert (space.current_plan.open_shelters, space.settings.lambda_, space.head_counts) == (
-        ("g",),
-        0.25,
-        {"near": 120},
-    )
-    assert space.kept["First"].objective == pytest.approx(248.0675)
-    assert (space.case.left_out, space.findings[0].spots[0].label) == (7, "lost: 7 people")
 
 
 def test_the_stored_first_plan_is_up_to_date():

@@ -9,9 +9,10 @@ import pytest
 import slera_core as slera
 from slera_app.dashboard.state import disk, session
 from slera_app.dashboard.state.workspace import Workspace
+from slera_core.case.behaviour import Behaviour
 from slera_core.editing import redrawn
-from slera_core.simulation.departures import Timing
 from slera_core.simulation.playback import playback_of
+from slera_core.simulation.replaying import simulate
 from tests.support.cases import ROOT, case_of, named_case
 from tests.support.maps import at
 from tests.support.pages import layer, maps, on_map, opened, press, settled, space_of, widget, words
@@ -114,11 +115,16 @@ def test_playback_of_one_queue_by_hand():
         shelters="shelter,node,capacity\nh,c,900",
         scenarios="scenario,probability,z\ns,1,600",
     )
-    frames = playback_of(slera.orders(slera.solve(case, slera.Settings(shelters=1))), Timing(10, "even", 1))
+    orders = slera.orders(slera.solve(case, slera.Settings(shelters=1)))
+    frames = playback_of(simulate(orders, behaviour=Behaviour(10, "even", 1), with_events=True))
     arrived = np.clip(20 * (frames.minutes - 3), 0, 600)
     assert frames.minutes[-1] == pytest.approx(33, abs=0.1) and frames.in_danger is None
     assert frames.sheltered[0] == pytest.approx(arrived, abs=1) and frames.arrived == pytest.approx(arrived, abs=1)
-    assert frames.queue_minutes(2) == pytest.approx([30, 0], abs=0.6)
+    minutes_with_a_queue = np.count_nonzero(frames.queues, axis=1) * frames.minutes[1]
+    by_link = {
+        int(link): minutes for road, minutes in zip(frames.roads, minutes_with_a_queue, strict=True) for link in road
+    }
+    assert by_link == pytest.approx({0: 30, 1: 0}, abs=0.6)
     # At minute 11 the queue is 400 people, on 4 lanes that hold 600.
     assert frames.queues.max() == pytest.approx(400 / 600, abs=0.02)
     assert frames.cars
@@ -196,9 +202,9 @@ def test_head_counts_that_a_new_area_drops_are_named_and_come_back_with_undo(tmp
     space, counts = Workspace("b" * 32, case, case.settings), dict.fromkeys(case.zones.ids, 999)
     space.count(counts)
     space.rezone(redrawn(case, west_of(1.5)))
-    assert space.head_counts == {} and "head counts" in space.notice
+    assert space.case.order_options.head_counts == () and "head counts" in space.notice
     space.undo()
-    assert space.head_counts == counts
+    assert dict(space.case.order_options.head_counts) == counts
 
 
 def test_nothing_is_opened_over_work_that_could_not_be_put_by(tmp_path, monkeypatch):

@@ -5,5 +5,5 @@ from .documents.pdf import font_notes as font_notes
 from .documents.post_words import post_name as post_name
 from .handout import Handout as Handout, handout_for as handout_for
 from .plan_file import parse_plan as parse_plan, plan_bytes as plan_bytes
-from .tables import columns as columns
+from .tables.columns import bottleneck_table as bottleneck_table
 from .wording import hazard_warnings as hazard_warnings, progress_line as progress_line

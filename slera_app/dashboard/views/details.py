@@ -12,7 +12,7 @@ from slera_app.dashboard.views.plan_map import picked_trips
 from slera_app.dashboard.widgets import action
 from slera_core.case import site_labels
 from slera_core.errors import listed
-from slera_core.export import columns, story, wording
+from slera_core.export import bottleneck_table, story, wording
 from slera_core.orders import road_names
 from slera_core.simulation import Outcome
 
@@ -109,7 +109,7 @@ def times(view: View) -> None:
     st.caption(day.assumptions)
     if day.bottlenecks:
         st.markdown("**Worst queues**")
-        st.dataframe(columns.bottleneck_table(day), hide_index=True)
+        st.dataframe(bottleneck_table(day), hide_index=True)
     st.markdown("**The planning score in each scenario**")
     st.plotly_chart(charts.scenarios(handout.plan), config=_CHART)
 
