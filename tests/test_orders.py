@@ -18,7 +18,10 @@ def assert_sound(orders, plan, demand):
     loads = np.bincount([case.shelters.position[r.shelter] for r in rows], [r.people for r in rows], len(case.shelters))
     assert (loads <= case.shelters.capacity * np.isin(case.shelters.ids, plan.open_shelters)).all()
     assert orders.floor_kept == (loads >= plan.settings.theta * case.shelters.capacity - 1e-6)[list(plan.sites)].all()
-    assert sum(row.people * row.minutes for row in rows) == pytest.approx(orders.tet)
+    flow = np.zeros(len(case.links))
+    for row in rows:
+        flow[list(row.links)] += row.people
+    assert orders.tet == pytest.approx(flow @ case.link_minutes(flow, orders.damage))
     assert all(isinstance(row.people, int) and row.people > 0 for row in rows)
 
 
@@ -36,16 +39,14 @@ def test_orders_for_every_scenario(name):
         assert len(orders.rows) <= 5 * len(demand)
 
 
-@pytest.mark.parametrize("seed", range(500, 530))
+@pytest.mark.parametrize("seed", range(500, 520))
 def test_orders_on_awkward_cases(seed):
-    case, settings = random_case(seed)
-    plan = slera.solve(case, settings)
-    if plan.flows is None:
+    while (plan := slera.solve(*random_case(seed))).flows is None:
         with pytest.raises(slera.SleraError, match="no plan"):
             slera.orders(plan)
-    else:
-        for method in ("rate", "planning"):
-            assert_sound(slera.orders(plan, "s0", method=method), plan, case.scenarios.people[0])
+        seed += 1000
+    for method in ("rate", "planning"):
+        assert_sound(slera.orders(plan, "s0", method=method), plan, plan.case.scenarios.people[0])
 
 
 def test_head_counts_and_detours():

@@ -86,16 +86,16 @@ def test_gridlock_is_reported_and_the_replay_ends():
     assert not locked_links(replay(ring + feeders + ways_off, routes, window=200))
 
 
-def last_down_the_side_road(capacity, lanes=""):
+def fork_before_a_neck(capacity, lanes):
     """1,500 people queue on a road of 3 km for a neck of 10 a minute, and as many turn off just before that road."""
-    case = case_of(
+    return case_of(
+        HEADER.replace("format = 1", "format = 3").replace("window_minutes = 60", "window_minutes = 30"),
         nodes="node,lon,lat\nV,10,50\nF,10.01,50\nN,10.05,50\nA,10.06,50\nB,10.01,50.01",
         links="link,from,to,minutes,capacity,length,lanes\n"
-        f"in,V,F,1,6000,1000,\nlong,F,N,3,{capacity},3000,{lanes}\nneck,N,A,1,600,1000,\nside,F,B,1,6000,1000,",
-        header=HEADER.replace("format = 1", "format = 3"),
+        f"in,V,F,1,6000,1000,4\nlong,F,N,3,{capacity},3000,{lanes}\nneck,N,A,1,600,1000,1\nside,F,B,1,6000,1000,4",
+        shelters="shelter,node,capacity\nA,A,1500\nB,B,1500",
+        scenarios="scenario,probability,z\ns,1,3000",
     )
-    trips = [Trip(zone=0, people=1500, links=(0, 1, 2)), Trip(zone=0, people=1500, links=(0, 3))]
-    return ends(run_trips(case, (), trips, Behaviour(30, "even", 1)))[1]
 
 
 @pytest.mark.parametrize(
@@ -105,7 +105,9 @@ def test_a_road_holds_a_queue_by_its_lanes_and_not_by_the_digits_of_its_capacity
     # The last gets onto the long road once all but a roadful are through the neck, and the gap has come 3 km back.
     roadful = 3 * 150 * lanes
     expected = 1 + 3 + (1500 - roadful) / 10 + 7.5 + 1
-    assert last_down_the_side_road(capacity, stored_lanes) == pytest.approx(expected, abs=0.1)
+    trips = [Trip(zone=0, people=1500, links=(0, 1, 2)), Trip(zone=0, people=1500, links=(0, 3))]
+    traffic = run_trips(fork_before_a_neck(capacity, stored_lanes), (), trips, Behaviour(30, "even", 1))
+    assert ends(traffic)[1] == pytest.approx(expected, abs=0.1)
 
 
 def four_arms(roundabout):
@@ -157,10 +159,8 @@ def test_waits_are_shown_where_they_are_caused_and_where_they_are_spent():
     times = slera.clearance(slera.orders(slera.solve(case)), departure_minutes=0, flow_factor=1)
     assert times.link_waits.to_pass == pytest.approx([10, 20], abs=0.01)
     assert times.link_waits.behind == pytest.approx([20, 0], abs=0.01)
-    assert [(each.road, round(each.longest_wait_minutes)) for each in times.bottlenecks] == [
-        ("Bridge", 20),
-        ("Wide Rd", 10),
-    ]
+    listed = [(bottleneck.road, round(bottleneck.longest_wait_minutes)) for bottleneck in times.bottlenecks]
+    assert listed == [("Bridge", 20), ("Wide Rd", 10)]
 
 
 def test_the_bound_by_hand():
@@ -183,6 +183,16 @@ def test_uxsim_agrees():
     printed = slera.orders(slera.solve(named_case("murrindindi")))
     ours, (theirs, _) = slera.clearance(printed), replay_in_uxsim(printed, 200)
     assert (ours.trip_minutes, ours.overall.minutes_90, ours.overall.minutes_100) == pytest.approx(theirs[:3], rel=0.05)
+
+
+def test_uxsim_agrees_on_what_stored_lanes_do():
+    mean_trips = []
+    for lanes in (1, 3):
+        printed = slera.orders(slera.evaluate(fork_before_a_neck(1800, lanes), ["A", "B"]))
+        theirs, _ = replay_in_uxsim(printed, 200)
+        assert slera.clearance(printed).trip_minutes == pytest.approx(theirs.trip, rel=0.05)
+        mean_trips.append(theirs.trip)
+    assert mean_trips[1] < 0.85 * mean_trips[0]
 
 
 def shifting_crowd(**tables):

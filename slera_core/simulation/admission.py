@@ -39,7 +39,7 @@ def admit(
     sites_tried = np.zeros(len(size), np.int64)
     onward_drives = np.zeros(len(size), np.int64)
     for packet in np.flatnonzero(first_site >= 0):
-        heap_size = push(heap_times, heap, heap_size, arrival[packet], packet)
+        heap_size = push(heap_times, heap, heap_size, arrival[packet], int(packet))
 
     while heap_size > 0:
         now, packet = heap_times[0], heap[0]

@@ -1,6 +1,8 @@
 """Verify an outcome against its case and scenario. On purpose, this file uses no arithmetic from the queues."""
 
+import itertools
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,15 +19,23 @@ class OutcomeRejected(SleraError):
     """A replay lost people, or took a road or a shelter past its limit."""
 
 
+class _Routes(NamedTuple):
+    """All routes, one after another. Both arrays have an entry for each link of each."""
+
+    link: np.ndarray
+    route: np.ndarray
+
+
 def check_outcome(outcome: Outcome) -> None:
     """Raise OutcomeRejected unless everyone is accounted for and every limit is kept.
 
     A road's flow is checked over the whole replay, or between any two moments if the outcome has its events.
     """
+    routes = _routes_of(outcome)
     # Each later check relies on what the earlier ones have verified.
-    faults = list(_route_faults(outcome))
-    faults = faults or [*_people_faults(outcome), *_time_faults(outcome)]
-    faults = faults or list(_flow_faults(outcome))
+    faults = list(_route_faults(outcome, routes))
+    faults = faults or [*_people_faults(outcome), *_time_faults(outcome, routes)]
+    faults = faults or list(_flow_faults(outcome, routes))
     if faults:
         raise OutcomeRejected(f"The replay failed its check and must not be used: {'; '.join(faults[:5])}.")
 
@@ -38,29 +48,44 @@ def _people_a_minute(outcome: Outcome) -> np.ndarray:
     return vehicles_per_hour * case.people_per_vehicle * outcome.behaviour.flow_factor / 60
 
 
-def _route_faults(outcome: Outcome) -> Iterator[str]:
+def _routes_of(outcome: Outcome) -> _Routes:
+    routes = outcome.traffic.routes
+    lengths = np.array([len(route) for route in routes], int)
+    links = np.fromiter(itertools.chain.from_iterable(routes), int, lengths.sum())
+    return _Routes(links, np.repeat(np.arange(len(routes)), lengths))
+
+
+def _route_faults(outcome: Outcome, routes: _Routes) -> Iterator[str]:
     case, traffic = outcome.case, outcome.traffic
-    is_open = _people_a_minute(outcome) > 0
-    exits = set(case.exits.node.tolist())
-    numbers, packets = np.unique(traffic.route, return_index=True)
-    for number, packet in zip(numbers.tolist(), packets.tolist(), strict=True):
-        links = np.array(traffic.routes[number], int)
-        trip = outcome.trips[traffic.departures.trip[packet]]
-        passed = np.append(case.zones.node[trip.zone], case.links.head[links])
-        site = outcome.last_site[packet]
-        if (case.links.tail[links] != passed[:-1]).any():
-            yield "a route has a gap, or does not start at its zone"
-        if not is_open[links].all():
-            yield "a closed road is used"
-        if not (passed[-1] in exits if trip.site is None else site >= 0 and passed[-1] == case.shelters.node[site]):
-            yield "a route does not end at its goal"
+    tail, head = case.links.tail[routes.link], case.links.head[routes.link]
+    is_first = np.diff(routes.route, prepend=-1) != 0
+    is_last = np.diff(routes.route, append=-1) != 0
+    route_ends = np.full((len(traffic.routes), 2), -1)
+    route_ends[routes.route[is_first], 0] = tail[is_first]
+    route_ends[routes.route[is_last], 1] = head[is_last]
+
+    # A packet whose route has no links stays at home.
+    home = case.zones.node[outcome.packet_zone]
+    first_node, last_node = (np.where(end < 0, home, end) for end in route_ends[traffic.route].T)
+    if (tail != np.roll(head, 1))[~is_first].any() or (first_node != home).any():
+        yield "a route has a gap, or does not start at its zone"
+    if not (_people_a_minute(outcome)[routes.link] > 0).all():
+        yield "a closed road is used"
+    at_its_shelter = (outcome.last_site >= 0) & (last_node == case.shelters.node[outcome.last_site])
+    if not np.where(_needs_shelter(outcome), at_its_shelter, np.isin(last_node, case.exits.node)).all():
+        yield "a route does not end at its goal"
+
+
+def _needs_shelter(outcome: Outcome) -> np.ndarray:
+    """Tell this for each packet."""
+    return np.array([trip.site is not None for trip in outcome.trips], bool)[outcome.traffic.departures.trip]
 
 
 def _people_faults(outcome: Outcome) -> Iterator[str]:
     case, scenario, traffic, admission = outcome.case, outcome.scenario, outcome.traffic, outcome.admission
     slack = PEOPLE_TOLERANCE * max(outcome.people, 1) + 1e-3
-    zone = np.array([trip.zone for trip in outcome.trips], int)[traffic.departures.trip]
-    needs_shelter = np.array([trip.site is not None for trip in outcome.trips], bool)[traffic.departures.trip]
+    zone = outcome.packet_zone
+    needs_shelter = _needs_shelter(outcome)
     to_shelter = np.bincount(zone, traffic.size * needs_shelter, len(case.zones))
     to_exit = np.bincount(zone, traffic.size * ~needs_shelter, len(case.zones))
     accounted_for = to_shelter + to_exit + outcome.journeys.stranded
@@ -74,10 +99,10 @@ def _people_faults(outcome: Outcome) -> Iterator[str]:
         yield "a shelter takes in more than it holds"
 
 
-def _time_faults(outcome: Outcome) -> Iterator[str]:
+def _time_faults(outcome: Outcome, routes: _Routes) -> Iterator[str]:
     case, traffic = outcome.case, outcome.traffic
     slack = MINUTES_TOLERANCE * traffic.arrival.max(initial=1)
-    free_flow = np.array([case.links.minutes[list(route)].sum() for route in traffic.routes])
+    free_flow = np.bincount(routes.route, case.links.minutes[routes.link], len(traffic.routes))
     told_to_wait = case.start_minutes[outcome.packet_zone]
     if not (traffic.arrival >= traffic.start + free_flow[traffic.route] - slack).all():
         yield "someone arrives sooner than empty roads allow"
@@ -87,18 +112,16 @@ def _time_faults(outcome: Outcome) -> Iterator[str]:
         yield "someone sets out after the window"
 
 
-def _flow_faults(outcome: Outcome) -> Iterator[str]:
+def _flow_faults(outcome: Outcome, routes: _Routes) -> Iterator[str]:
     case, traffic = outcome.case, outcome.traffic
     rate = _people_a_minute(outcome)
     slack = MOST_AT_ONCE * traffic.size.max(initial=0) + PEOPLE_TOLERANCE * outcome.people
     route_people = np.bincount(traffic.route, traffic.size, len(traffic.routes))
     route_end = np.zeros(len(traffic.routes))
     np.maximum.at(route_end, traffic.route, traffic.arrival)
-    lengths = [len(route) for route in traffic.routes]
-    links = np.array([link for route in traffic.routes for link in route], int)
     in_use_until = np.zeros(len(case.links))
-    np.maximum.at(in_use_until, links, np.repeat(route_end, lengths))
-    passed = np.bincount(links, np.repeat(route_people, lengths), len(case.links))
+    np.maximum.at(in_use_until, routes.link, route_end[routes.route])
+    passed = np.bincount(routes.link, route_people[routes.route], len(case.links))
     for link in np.flatnonzero(passed > rate * in_use_until + slack)[:1].tolist():
         yield f"{case.road_name(link)} passes more than its capacity"
     if traffic.left is not None:

@@ -1,6 +1,7 @@
 """What printed orders come to in a scenario: who takes which route, once its people and its closed roads are known."""
 
 import functools
+import itertools
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -8,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slera_core.case.model import whole_rows
 from slera_core.case.scenario import Scenario
 from slera_core.plan.orders import Orders
 from slera_core.simulation.ways import Ways
@@ -103,10 +103,16 @@ def _shares(orders: Orders, scenario: Scenario) -> list[_Share]:
             if not (numbers := orders_of[zone, to_shelter]):
                 unordered.append(_Share(zone, to_shelter, float(demand[zone]), None))
                 continue
-            printed = np.array([orders.every[number].people for number in numbers], float)
-            counts = whole_rows(printed * demand[zone] / printed.sum()).tolist()
+            counts = _shared_out(float(demand[zone]), [orders.every[number].people for number in numbers])
             ordered += [_Share(zone, to_shelter, *pair) for pair in zip(counts, numbers, strict=True) if pair[0]]
     return sorted(ordered, key=lambda share: share.order or 0) + unordered
+
+
+def _shared_out(people: float, printed: list[int]) -> list[float]:
+    """Divide whole people in proportion to the printed numbers. Rounding the running total keeps everyone."""
+    everyone_printed = sum(printed)
+    totals = [round(so_far * people / everyone_printed) for so_far in itertools.accumulate(printed, initial=0)]
+    return [float(after - before) for before, after in itertools.pairwise(totals)]
 
 
 def _open_way(orders: Orders, share: _Share, shut: frozenset[int]) -> tuple[int, Links] | None:

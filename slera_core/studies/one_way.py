@@ -87,7 +87,7 @@ def _total_minutes(times: Times) -> float:
 
 def _named(rows: list[dict[str, Any]]) -> str:
     """Name the stretches, each by its first and last street if it has more than two."""
-    names = {}
+    names: dict[str, None] = {}
     for row in rows:
         streets = row["road"].split(" – ")
         names[f"{streets[0]} … {streets[-1]}" if len(streets) > 2 else row["road"]] = None
