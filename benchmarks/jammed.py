@@ -19,12 +19,12 @@ def _solve(case: slera.Case, settings: slera.Settings) -> tuple[dict[str, Any], 
 
 def runs() -> dict[str, tuple[slera.Case, slera.Settings]]:
     everyone = case_named("coquimbo")
-    alone, own = without_others(everyone), everyone.settings.replace(gap=0.05)
+    alone, rough = without_others(everyone), everyone.settings.replace(gap=0.05)
     return {
-        "coquimbo without others, window 4 min": (replace(alone, window_minutes=4), own),
-        "coquimbo without others, β = 4": (replace(alone, bpr_beta=4), own),
-        "coquimbo, to 5%": (everyone, own),
-        "coquimbo, to 1%": (everyone, own.replace(gap=0.01)),
+        "coquimbo without others, window 4 min": (replace(alone, window_minutes=4), rough),
+        "coquimbo without others, β = 4": (replace(alone, bpr_beta=4), rough),
+        "coquimbo, to 5%": (everyone, rough),
+        "coquimbo, to 1%": (everyone, rough.replace(gap=0.01)),
         "flood, 410 sites": (flood(), slera.Settings(shelters=35, gap=0.01)),
         "flood, window 1 min": (replace(flood(), window_minutes=1), slera.Settings(shelters=35, gap=0.05)),
         "230 sites": (scattered("city", 100, 230, 90_000, 2), slera.Settings(shelters=130, gap=0.03)),

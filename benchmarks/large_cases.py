@@ -33,10 +33,10 @@ def scattered(name: str, zones: int, sites: int, people: int, room: float, *, sh
                 capacity,
             ),
         }
-        made = {file: csv_bytes(head, zip(*columns, strict=True)) for file, (head, *columns) in tables.items()}
+        places = {file: csv_bytes(head, zip(*columns, strict=True)) for file, (head, *columns) in tables.items()}
         header = f'format = 1\nname = "{name}"\npeople_per_vehicle = 2.1\nwindow_minutes = 90\n[sampling]\ncount = 1'
         return parse_case(
-            {n: files[n] for n in ("nodes.csv", "links.csv")} | made | {"case.toml": header.encode()}, name
+            {n: files[n] for n in ("nodes.csv", "links.csv")} | places | {"case.toml": header.encode()}, name
         )
 
     some = random.choice(np.flatnonzero(base.nodes.through), 3000, replace=False)

@@ -25,7 +25,7 @@ MEANT = re.compile("free of cars|Do not take the car|No car|If you have no car")
 
 def walked(folder, *tags, **options):
     nodes = {n: at(n) for n in range(len(tags) + 1)}
-    return import_map(folder, nodes, [([n, n + 1], own) for n, own in enumerate(tags)], mode="foot", **options).case
+    return import_map(folder, nodes, [([n, n + 1], way) for n, way in enumerate(tags)], mode="foot", **options).case
 
 
 def test_widths_give_capacities_and_every_way_runs_both_ways(tmp_path):
@@ -37,7 +37,7 @@ def test_widths_give_capacities_and_every_way_runs_both_ways(tmp_path):
     )
     links = real_links(walked(tmp_path, street, path, steps))
     expected = {(0, 1): (5 * 4680, 4), (1, 2): (4680, 4), (2, 3): (2 * 3168, 3)}
-    assert links == expected | {ends[::-1]: own for ends, own in expected.items()}
+    assert links == expected | {ends[::-1]: figures for ends, figures in expected.items()}
 
 
 def test_a_crowd_on_a_narrow_path(tmp_path):

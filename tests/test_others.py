@@ -25,14 +25,14 @@ FORMAT_2 = HEADER.replace("format = 1", "format = 2")
 
 def fork(**tables):
     """100 go to the shelter A and 200 to the exit B, all by the same first road."""
-    own = {
+    defaults = {
         "nodes": "node,lon,lat\nV,10,50\nM,10.02,50\nA,10.05,50\nB,10.02,50.05",
         "links": "link,from,to,minutes,capacity,name\nm,V,M,10,100,Main\na,M,A,1,100,Lane\nb,M,B,2,100,Highway",
         "zones": "zone,node,people,others\nz,V,100,200",
         "shelters": "shelter,node,capacity\nA,A,400",
         "exits": "node,name\nB,North",
     }
-    return case_of(FORMAT_2, **own | tables)
+    return case_of(FORMAT_2, **defaults | tables)
 
 
 def total(people, others):

@@ -40,7 +40,7 @@ def three_sites(a=400, c="C,C,400", minutes=(10, 20, 30)):
     return planned(
         "AB",
         nodes="node,lon,lat\nV,10,50\nA,10.05,50\nB,10,50.05\nC,9.99,50",
-        links=LINKS + "\n".join(f"{site},V,{site},{own},600" for site, own in zip("ABC", minutes, strict=True)),
+        links=LINKS + "\n".join(f"{site},V,{site},{trip},600" for site, trip in zip("ABC", minutes, strict=True)),
         shelters=f"shelter,node,capacity\nA,A,{a}\nB,B,200\n{c}",
         scenarios="scenario,probability,z\nday,1,300",
     )

@@ -45,11 +45,11 @@ def test_lambda_ranges_by_hand():
 
 
 def assert_same_front(study, truth):
-    found = np.array([(row["expected_tet"], row["cvar"]) for row in efficient(study)]).reshape(-1, 2)
+    front = np.array([(row["expected_tet"], row["cvar"]) for row in efficient(study)]).reshape(-1, 2)
     pairs = np.array([(o.expected, o.cvar) for o in truth]).reshape(-1, 2)
-    assert all((found <= pair * 1.0002 + 1e-3).all(axis=1).any() for pair in pairs)
-    assert all((pairs <= point * 1.0002 + 1e-3).all(axis=1).any() for point in found)
-    assert not any((pairs < point * 0.9998 - 1e-3).all(axis=1).any() for point in found)
+    assert all((front <= pair * 1.0002 + 1e-3).all(axis=1).any() for pair in pairs)
+    assert all((pairs <= point * 1.0002 + 1e-3).all(axis=1).any() for point in front)
+    assert not any((pairs < point * 0.9998 - 1e-3).all(axis=1).any() for point in front)
 
 
 @pytest.mark.parametrize("seed", range(400, 425))
@@ -155,9 +155,9 @@ def test_closures_against_clarabel():
 
 def test_comparison():
     plan = slera.solve(named_case("sioux-falls-storm"))
-    ours, selfish, nearest, own, neutral, averse = slera.compare(plan, own_choice=["2", "7", "17"]).rows
+    ours, selfish, nearest, chosen, neutral, averse = slera.compare(plan, own_choice=["2", "7", "17"]).rows
     assert neutral["expected_tet"] < ours["expected_tet"] < selfish["expected_tet"] < nearest["expected_tet"]
-    assert averse["cvar"] <= ours["cvar"] < own["cvar"]
+    assert averse["cvar"] <= ours["cvar"] < chosen["cvar"]
 
 
 def test_local_processes_give_the_same_results(monkeypatch):

@@ -23,16 +23,19 @@ def compare(
     stop: ShouldStop = None,
     cache: Cache | None = None,
 ) -> Study:
-    """Against undirected drivers on the same shelters, the plans for λ = 0 and 1, and shelters of your own choice.
+    """Set `plan` beside undirected drivers on the same shelters, and beside the plans for λ = 0 and 1.
 
-    `with_clearance` adds the times of each one's orders.
+    `own_choice` is the ids of shelters to compare as well. `with_clearance` adds the times of each one's orders.
+    `progress`, `stop` and `cache` are as for `solve`.
     """
-    case, settings, own = plan.case, plan.settings.replace(method="auto", whole_people=False), list(own_choice)
+    case = plan.case
+    settings = plan.settings.replace(method="auto", whole_people=False)
+    chosen = list(own_choice)
     shared: dict[str, Any] = {"stop": stop, "cache": cache or Cache()}
     makers = {
         SELFISH: lambda: evaluate(case, plan.open_shelters, settings, routing="selfish", **shared),
         NEAREST: lambda: evaluate(case, plan.open_shelters, settings, routing="nearest", **shared),
-        **({OWN: lambda: evaluate(case, own, settings, **shared)} if own else {}),
+        **({OWN: lambda: evaluate(case, chosen, settings, **shared)} if chosen else {}),
         NEUTRAL: lambda: solve(case, settings.replace(lambda_=0), **shared),
         AVERSE: lambda: solve(case, settings.replace(lambda_=1), **shared),
     }
@@ -60,6 +63,6 @@ def compare(
             words.append(f"{name}: {average} time on average, {bad} in the bad cases{over}.")
     if with_clearance:
         timed = clearance_columns(list(plans.values()), progress, stop, shared["cache"])
-        rows = [{**row, **own} for row, own in zip(rows, timed, strict=True)]
+        rows = [{**row, **times} for row, times in zip(rows, timed, strict=True)]
         words += first_to_clear(timed, [f"“{name}”" for name in plans])
     return Study(rows, "\n".join(words), complete=len(plans) > len(makers), plans=list(plans.values()))

@@ -38,20 +38,22 @@ def frontier(
     stop: ShouldStop = None,
     cache: Cache | None = None,
 ) -> Study:
-    """The Pareto set for S, or for each of `shelter_counts`; λ is ignored. The time limit applies to each count.
+    """Find the plans for `case` that no other beats both on average and in the bad cases.
 
-    Efficient rows come first, each with its plan in `plans`; dominated rows follow. `with_clearance` adds the times
-    of each efficient plan's orders.
+    `settings` are by default the case's, and their λ is ignored. They give the number of shelters, unless several
+    `shelter_counts` are given; the time limit applies to each. Efficient rows come first, each with its plan in
+    `plans`; dominated rows follow. `with_clearance` adds the times of each efficient plan's orders. `progress`, `stop`
+    and `cache` are as for `solve`.
     """
     settings, cache = settings or case.settings, cache or Cache()
     ensure_compiled(progress)
     parts = []
     for count in tuple(shelter_counts) or (settings.shelters,):
-        own = settings.replace(
+        with_count = settings.replace(
             shelters=count, time_limit=settings.time_limit or USUAL_SECONDS, method="auto", whole_people=False
         )
-        with Clock(own.time_limit, stop, progress) as clock:
-            parts.append(_one_count(case, filled_in(case, own), clock, cache))
+        with Clock(with_count.time_limit, stop, progress) as clock:
+            parts.append(_one_count(case, filled_in(case, with_count), clock, cache))
         if clock.stopped_by == "user":
             break
     rows = sorted((row for part in parts for row in part.rows), key=lambda row: not row["efficient"])
@@ -59,7 +61,7 @@ def frontier(
     words = [part.summary for part in parts]
     if with_clearance:
         timed = clearance_columns(plans, progress, stop, cache)
-        rows = [{**row, **own} for row, own in zip(rows, timed, strict=False)] + rows[len(timed) :]
+        rows = [{**row, **times} for row, times in zip(rows, timed, strict=False)] + rows[len(timed) :]
         words += first_to_clear(timed, [f"the plan that opens {listed(plan.open_shelters)}" for plan in plans])
     if any(len(part.plans) == 1 for part in parts):
         words.append(

@@ -28,7 +28,11 @@ def replicate(
     progress: OnProgress = None,
     stop: ShouldStop = None,
 ) -> Study:
-    """Solve again on fresh samples of as many scenarios as the case has, and see how the answer moves."""
+    """Solve again on fresh samples of as many scenarios as the case has, and see how the answer moves.
+
+    So many `replications` are drawn from `seed`, and solved with `settings`, by default those of `case`. `scheduler`
+    is a Dask cluster's address; `progress` and `stop` are as for `solve`.
+    """
     Sampling(count=replications, seed=seed)
     settings, count = filled_in(case, settings or case.settings), len(case.scenarios)
     jobs = [(case, settings, 1000 * (seed + 1) + number) for number in range(replications)]

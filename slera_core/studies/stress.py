@@ -35,12 +35,13 @@ def fresh_scenarios(case: Case, count: int, seed: int) -> tuple[Scenarios, str]:
             case.sampling, count=count, seed=case.sampling.seed + 1_000_003 * (seed + 1), probabilities=()
         )
         return draw_scenarios(sampling, case.nodes, case.links, case.zones), "drawn by the case's own sampling rules"
-    random, own = np.random.default_rng([seed, 3]), case.scenarios
-    picks = np.minimum(np.searchsorted(np.cumsum(own.probability), random.random(count), "right"), len(own) - 1)
-    people = whole_rows(own.need[picks] * (1 + JITTER * (2 * random.random((count, len(case.zones))) - 1)))
+    random = np.random.default_rng([seed, 3])
+    listed = case.scenarios
+    picks = np.minimum(np.searchsorted(np.cumsum(listed.probability), random.random(count), "right"), len(listed) - 1)
+    people = whole_rows(listed.need[picks] * (1 + JITTER * (2 * random.random((count, len(case.zones))) - 1)))
     ids = tuple(f"s{number + 1}" for number in range(count))
     how = f"drawn from the case's listed scenarios, each zone varied by ±{JITTER:.0%} (an assumption)"
-    return Scenarios(ids, np.full(count, 1 / count), people, tuple(own.damage[pick] for pick in picks)), how
+    return Scenarios(ids, np.full(count, 1 / count), people, tuple(listed.damage[pick] for pick in picks)), how
 
 
 def _part(scenarios: Scenarios, rows: slice) -> Scenarios:
@@ -97,7 +98,8 @@ def stress_test(
 ) -> Study:
     """Route each plan's shelters on the same fresh scenarios, under the first plan's case and settings.
 
-    A row for each plan, with 95% confidence intervals; `details` has every scenario.
+    So many `scenarios` are drawn from `seed`. There is a row for each plan, with 95% confidence intervals; `details`
+    has every scenario. `scheduler` is a Dask cluster's address; `progress` and `stop` are as for `solve`.
     """
     if not plans or not all(plan.open_shelters for plan in plans):
         raise refuse("The stress test", "it needs plans that open shelters", "Solve the case first")
@@ -113,10 +115,14 @@ def stress_test(
     if not outcomes[0]:
         raise Stopped
     rows = [
-        {"plan": number + 1, "open_shelters": list(plan.open_shelters), **_statistics(own, outcomes[0], settings.alpha)}
-        for number, (plan, own) in enumerate(zip(plans, outcomes, strict=True))
+        {
+            "plan": number + 1,
+            "open_shelters": list(plan.open_shelters),
+            **_statistics(days, outcomes[0], settings.alpha),
+        }
+        for number, (plan, days) in enumerate(zip(plans, outcomes, strict=True))
     ]
-    details = [{"plan": number + 1, **row} for number, own in enumerate(outcomes) for row in own]
+    details = [{"plan": number + 1, **row} for number, days in enumerate(outcomes) for row in days]
     summary = f"{len(outcomes[0])} fresh scenarios, {how}. " + " ".join(_verdict(row, settings, rows) for row in rows)
     return Study(rows, summary, complete=len(outcomes[0]) == scenarios, details=details)
 
@@ -180,12 +186,11 @@ def _verdict(row: dict[str, Any], settings: Settings, rows: list[dict[str, Any]]
     if row["plan"] > 1 and any(row[k] != rows[0][k] for k in ("stranded_rate", "stranded_most", "overflow_most")):
         words.append("Its times cannot be set against plan 1's, since the two do not shelter the same people.")
     elif row["plan"] > 1 and row["extra_tet_low"] is not None:
-        side = (
-            "slower"
-            if row["extra_tet_low"] > 0
-            else "quicker"
-            if row["extra_tet_high"] < 0
-            else "not clearly different"
-        )
-        words.append(f"On average it is {side} {'from' if side.startswith('not') else 'than'} plan 1.")
+        words.append(f"On average it is {_against_the_first(row)} plan 1.")
     return " ".join(words)
+
+
+def _against_the_first(row: dict[str, Any]) -> str:
+    if row["extra_tet_low"] > 0:
+        return "slower than"
+    return "quicker than" if row["extra_tet_high"] < 0 else "not clearly different from"

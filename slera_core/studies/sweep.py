@@ -33,7 +33,11 @@ def sweep(
     progress: OnProgress = None,
     stop: ShouldStop = None,
 ) -> Study:
-    """`grid` gives values for any of shelters, lambda, alpha, theta, epsilon and spread. A row for each combination."""
+    """Solve `case` for each combination of the values in `grid`, with a row for each.
+
+    `grid` gives values for any of shelters, lambda, alpha, theta, epsilon and spread. The rest are as in `settings`,
+    by default the case's. `scheduler` is a Dask cluster's address; `progress` and `stop` are as for `solve`.
+    """
     settings = settings or case.settings
     if not grid or not all(len(values) for values in grid.values()) or set(grid) - set(SYMBOLS):
         raise refuse("The sweep", f"it cannot vary {listed(grid) or 'nothing'}", f"Give values for {listed(SYMBOLS)}")
@@ -52,8 +56,8 @@ def sweep(
         results = run_tasks(
             _solve_points, [(case, settings, part) for part in tasks.values()], clock, "Sweeping", scheduler
         )
-    found = {tuple(row[name] for name in grid): row for rows in results if rows for row in rows}
-    rows = [found[key] for point in points if (key := tuple(point.values())) in found]
+    row_at = {tuple(row[name] for name in grid): row for rows in results if rows for row in rows}
+    rows = [row_at[key] for point in points if (key := tuple(point.values())) in row_at]
     return Study(rows, _mark_changes(rows, list(grid)), complete=len(rows) == len(points))
 
 
