@@ -13,6 +13,11 @@ def plain(text: object) -> str:
     return re.sub(r"(:(?=\S)|www(?=\.)|@)", "\\1\u200b", escaped).replace("\n", "  \n")
 
 
+def unbroken(text: str) -> str:
+    """Keep each duration, such as 1 h 05 min, on one line."""
+    return re.sub(r"(?<=\d) (?=h\b|min)|(?<=\d h) (?=\d)", "\xa0", text)
+
+
 def explained(error: Exception) -> str:
     if isinstance(error, SleraError):
         # The import form's fields are named after the command line's flags.

@@ -36,7 +36,7 @@ Area: TypeAlias = shapely.Geometry | str | Circle | Box | None
 SAME_SHARE = 1e-3
 GUESSED = (
     "The listed scenarios had no figures for some of those who now leave, even if an earlier area held them. They are "
-    "taken to vary as the rest do. Check the bad days in scenarios.csv."
+    "taken to vary as the rest do. Check them in scenarios.csv."
 )
 
 

@@ -85,7 +85,7 @@ def site_looks(plan: Plan, day: Outcome | None, colours: list[str]) -> list[mark
         looks[site] = marks.Look("Open", colour, 2)
         if day:
             full = f"{fullness(day)[site]:.0%} full"
-            looks[site] = marks.Look(f"Takes {day.shelter_people[site]:,.0f} people, {full}", colour, 2, full)
+            looks[site] = marks.Look(f"Is sent {day.shelter_people[site]:,.0f} people, {full}", colour, 2, full)
     return looks
 
 

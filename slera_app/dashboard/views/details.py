@@ -63,8 +63,8 @@ def shelters(view: View) -> None:
     }
     rows = pd.DataFrame(columns, day.orders.open_shelters)
     picking_table(plan.case, SHELTER, rows, most_rows=7, column_config=config)
-    waived = f" The minimum use is waived in scenario {listed(plan.waived, 20)}." if plan.waived else ""
-    st.caption(plain(f"These orders send People there {day.scenario.when}, as on the map.{waived}"))
+    waived = f" The planning model waives the minimum use in scenario {listed(plan.waived, 20)}." if plan.waived else ""
+    st.caption(plain(f"People and Full are those whom these orders send {day.scenario.when}, as on the map.{waived}"))
     routes(view.day)
 
 

@@ -14,7 +14,7 @@ from slera_app.dashboard.jobs import tasks
 from slera_app.dashboard.map.layers import Layer
 from slera_app.dashboard.map.streams import QUEUE, TRAFFIC
 from slera_app.dashboard.state.workspace import Workspace
-from slera_app.dashboard.text import plain, typed_count
+from slera_app.dashboard.text import plain, typed_count, unbroken
 from slera_app.dashboard.widgets import action, bound, bound_list, own_key, table
 from slera_core.case import site_labels
 from slera_core.export import Handout, story
@@ -135,7 +135,8 @@ def printing(space: Workspace, issued: slera.Printing) -> None:
 
 def files(space: Workspace, handout: Handout) -> list[Layer]:
     """The buttons, once the files are written. Returns the layers of the pieces and posts."""
-    st.markdown(f"Orders for {plain(handout.orders.label)}. **{plain(story.headline(handout))}** {story.who(handout)}")
+    headline = plain(unbroken(story.headline(handout)))
+    st.markdown(f"Orders for {plain(handout.orders.label)}. **{headline}** {plain(story.who(handout))}")
     for alarm in story.alarms(handout):
         st.error(plain(alarm))
     chosen, issued = slera.Printing(**space.printing), handout.printing

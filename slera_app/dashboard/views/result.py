@@ -1,7 +1,5 @@
 """Solving, and the headline of a plan."""
 
-import re
-
 import numpy as np
 import streamlit as st
 
@@ -10,7 +8,7 @@ from slera_app.dashboard.frame import QUICK_SECONDS, finished, step_link
 from slera_app.dashboard.jobs import tasks
 from slera_app.dashboard.jobs.tasks import View
 from slera_app.dashboard.state.workspace import Workspace
-from slera_app.dashboard.text import plain
+from slera_app.dashboard.text import plain, unbroken
 from slera_app.dashboard.widgets import action, own_key
 from slera_core.case import EXCLUDED
 from slera_core.export import story, wording
@@ -122,12 +120,11 @@ def headline(plan: slera.Plan, view: View | None) -> None:
     with st.container():
         if view:
             handout = view.handout
-            unbroken = re.sub(r"(?<=\d) (?=h\b|min)|(?<=\d h) (?=\d)", "\xa0", story.headline(handout))
-            st.markdown(f"##### {plain(unbroken)}", anchors=False)
+            st.markdown(f"##### {plain(unbroken(story.headline(handout)))}", anchors=False)
             text = f"{story.who(handout)} {story.out_of_danger(handout.outcome)}"
             st.caption(plain(text), help=plain(handout.outcome.assumptions))
             if view.is_another_day:
-                st.info(plain(f"On the map and in the tables: {story.on_another_day(view.day)}"))
+                st.info(plain(f"On the map and in the tables: {unbroken(story.on_another_day(view.day))}"))
     alarms(story.alarms(view.handout) if view else wording.alarms(plan))
 
 

@@ -253,8 +253,8 @@ def comparison(space: Workspace) -> None:
 
 STUDIES = {
     "What does caution cost?": Question(
-        "Tells you which sets of shelters are worth considering, from the quickest on average to the safest on a bad "
-        "day, and when each clears the area.",
+        "Tells you which sets of shelters are worth considering, from the quickest on average to the best in the bad "
+        "cases, and when each clears the area.",
         frontier,
     ),
     "How many shelters?": Question(
