@@ -98,14 +98,14 @@ def sweep(rows: Sequence[Row], names: Sequence[str], measure: str) -> go.Figure:
     series: dict[str, list[Row]] = {}
     for row in rows:
         series.setdefault(", ".join(f"{SYMBOLS[name]} = {row[name]:g}" for name in names[1:]), []).append(row)
-    for (label, own), colour in zip(series.items(), itertools.cycle(COLOURS), strict=False):
+    for (label, members), colour in zip(series.items(), itertools.cycle(COLOURS), strict=False):
         figure.add_scatter(
-            x=[row[names[0]] for row in own],
-            y=[row[measure] for row in own],
+            x=[row[names[0]] for row in members],
+            y=[row[measure] for row in members],
             name=label or "Best plan",
             mode="lines+markers",
             line_color=colour,
-            hovertext=[_shelters(row) for row in own],
+            hovertext=[_shelters(row) for row in members],
         )
     if names[0] == "shelters":
         figure.update_xaxes(tickvals=sorted({row["shelters"] for row in rows}))
@@ -113,7 +113,7 @@ def sweep(rows: Sequence[Row], names: Sequence[str], measure: str) -> go.Figure:
         marker = {"symbol": "diamond-open", "size": 15, "color": BAD, "line_width": 2}
         x, y = ([row[name] for row in changed] for name in (names[0], measure))
         figure.add_scatter(x=x, y=y, name="Shelters change", mode="markers", marker=marker, hoverinfo="skip")
-    failed = [(label, row) for label, own in series.items() for row in own if row["status"] == "infeasible"]
+    failed = [(label, row) for label, members in series.items() for row in members if row["status"] == "infeasible"]
     if failed:
         figure.update_layout(yaxis_domain=[0.1, 1], yaxis2={"domain": [0, 0.07], "visible": False}, xaxis_anchor="y2")
         x, texts = [row[names[0]] for _, row in failed], [f"No plan {label}" for label, _ in failed]
@@ -224,12 +224,12 @@ def scenarios(plan: Plan) -> go.Figure:
         np.cumsum(chance[order]) - chance[order] / 2,
         _figure("Scenarios, by probability", "Person-minutes", 290),
     )
-    for name, colour, own in (("Ordinary", COLOURS[5], ~bad[order]), ("The bad cases", BAD, bad[order])):
-        names = [html.escape(plan.case.scenarios.ids[s]) for s in order[own]]
+    for name, colour, members in (("Ordinary", COLOURS[5], ~bad[order]), ("The bad cases", BAD, bad[order])):
+        names = [html.escape(plan.case.scenarios.ids[s]) for s in order[members]]
         figure.add_bar(
-            x=middle[own],
-            y=tet[order][own],
-            width=chance[order][own] * 0.94,
+            x=middle[members],
+            y=tet[order][members],
+            width=chance[order][members] * 0.94,
             name=name,
             marker_color=colour,
             hovertext=names,

@@ -48,8 +48,9 @@ def test_damage_that_every_scenario_has_is_usual_at_its_mildest():
 def test_those_whom_every_scenario_cuts_off_have_no_place(rows, unplaced):
     case = fitted_to_room(case_of(**FARM, damage=f"scenario,link,capacity_factor\n{rows}"))
     assert usual_day(case).unplaced.tolist() == [0, unplaced]
-    orders = slera.orders(slera.solve(case))
-    assert (orders.people, orders.unplaced.sum()) == (130 - unplaced, unplaced)
+    for routes in ("any", "k:2"):
+        orders = slera.orders(slera.solve(case, case.settings.replace(routes=routes)))
+        assert (orders.people, orders.unplaced.sum()) == (130 - unplaced, unplaced)
 
 
 def test_only_the_plans_own_shelters_give_places():

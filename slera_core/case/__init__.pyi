@@ -26,6 +26,7 @@ from .order_options import (
     USUAL as USUAL,
     WORST as WORST,
     OrderOptions as OrderOptions,
+    option_for as option_for,
 )
 from .parse import parse_case as parse_case
 from .roads import both_directions as both_directions

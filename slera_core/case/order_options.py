@@ -70,6 +70,11 @@ class OrderOptions:
         return table
 
 
+def option_for(scenario: str) -> str:
+    """Return how options name the scenario with this id. "usual" alone is their default, and means a usual day."""
+    return f"scenario {USUAL}" if scenario == USUAL else scenario
+
+
 def read_order_options(table: Any, place: str) -> OrderOptions:
     """The inverse of `as_table`. `place` names the file in any fault."""
     if isinstance(table, dict) and "head_counts" in table:

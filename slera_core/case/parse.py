@@ -25,7 +25,7 @@ from slera_core.case.model import (
     Zones,
     known_ids,
 )
-from slera_core.case.order_options import MEAN, USUAL, WORST, OrderOptions
+from slera_core.case.order_options import MEAN, USUAL, WORST, OrderOptions, option_for
 from slera_core.case.parse_places import AREAS, LINES, read_features, read_geometry, read_homes
 from slera_core.case.parse_routes import read_routes, read_turns
 from slera_core.case.sampling import Sampling
@@ -158,7 +158,7 @@ def parse_case(files: Mapping[str, bytes], source: str) -> Case:
 def _unknown_in_orders(options: OrderOptions, zones: Zones, scenarios: Scenarios) -> list[str]:
     """These are warnings and not faults, since an edit may have taken the scenario or the zone away."""
     warnings = []
-    days = (USUAL, MEAN, WORST, *scenarios.ids)
+    days = (USUAL, MEAN, WORST, *map(option_for, scenarios.ids))
     if options.scenario not in days:
         warnings.append(
             f"case.toml [orders]: there is no scenario {options.scenario!r}, so orders are for a usual day. "
@@ -307,8 +307,8 @@ def _shelters(table: Table, nodes: Nodes | None) -> Shelters:
 
 def _scenarios(table: Table, zones: Zones) -> Scenarios:
     check_demand_size(table.name, len(table), len(zones))
-    own = table.require("scenario"), table.require("probability")
-    probability = table.numbers(own[1], 0, 1, share=True)
+    fixed_columns = table.require("scenario"), table.require("probability")
+    probability = table.numbers(fixed_columns[1], 0, 1, share=True)
     total = float(probability.sum())
     if abs(total - 1) > 0.002:
         table.fault(None, f"the probabilities sum to {total:.6g}", "Make them sum to 1")
@@ -321,7 +321,7 @@ def _scenarios(table: Table, zones: Zones) -> Scenarios:
     columns: dict[str, int] = {}
     for column, title in enumerate(table.header):
         zone = title if title in zones.position else any_case.get(title.casefold())
-        if column in own or not (title or any(table.texts(column))) or known_ids(zones) is None:
+        if column in fixed_columns or not (title or any(table.texts(column))) or known_ids(zones) is None:
             continue
         if zone is None:
             table.fault(None, f"the column {title!r} is no zone in zones.csv", "Correct the id, or add the zone")
@@ -332,7 +332,7 @@ def _scenarios(table: Table, zones: Zones) -> Scenarios:
     people = np.column_stack([table.numbers(columns.get(zone), count=True) for zone in zones.ids])
     if np.nan_to_num(probability, nan=1) @ people.sum(axis=1) == 0:
         table.fault(None, "no scenario has any people", "Fill in the zones' columns")
-    return Scenarios(table.ids(own[0]), probability, people, ((),) * len(table))
+    return Scenarios(table.ids(fixed_columns[0]), probability, people, ((),) * len(table))
 
 
 def _damaged(table: Table, scenarios: Scenarios | None, links: Links | None) -> Scenarios | None:

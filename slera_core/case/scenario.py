@@ -106,10 +106,10 @@ def usual_day(case: Case, sites: tuple[int, ...] | None = None, lift_bans: bool 
         return day
     usable = np.flatnonzero(~case.shelters.having(EXCLUDED)).tolist()
     chosen = usable if sites is None else list(sites)
-    return day.within(_reach_in_any_scenario(case, lift_bans)[:, chosen], case.shelters.capacity[chosen])
+    return day.within(reach_in_any_scenario(case, lift_bans)[:, chosen], case.shelters.capacity[chosen])
 
 
-def _reach_in_any_scenario(case: Case, lift_bans: bool) -> np.ndarray:
+def reach_in_any_scenario(case: Case, lift_bans: bool) -> np.ndarray:
     """A zone that every scenario cuts off has no place on a usual day, even if no one road is always shut."""
     closures = {frozenset(link for link, factor in hits if factor == 0) for hits in set(case.scenarios.damage)}
     if (always_shut := frozenset.intersection(*closures)) in closures:

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from slera_core.case.model import Case
-from slera_core.case.order_options import MEAN, RATE, USUAL, WORST, OrderOptions
-from slera_core.case.scenario import Scenario, listed_scenario, usual_day, with_head_counts
+from slera_core.case.order_options import MEAN, RATE, USUAL, WORST, OrderOptions, option_for
+from slera_core.case.scenario import Scenario, listed_scenario, reach_in_any_scenario, usual_day, with_head_counts
 from slera_core.control import Clock, OnProgress, ShouldStop
 from slera_core.errors import SleraError, listed, refuse
 from slera_core.orders.choosing import by_planning_model, by_rates
@@ -21,9 +21,6 @@ from slera_core.solving.cache import Cache
 from slera_core.solving.problem import Problem, filled_in
 from slera_core.solving.results import infeasible_plan
 from slera_core.solving.warmup import ensure_compiled
-
-SCENARIO_CALLED_USUAL = f"scenario {USUAL}"
-"""How options name a scenario whose own id is "usual", since that word alone is their default: a usual day."""
 
 
 def orders(
@@ -48,8 +45,8 @@ def orders(
     """
     if plan.status not in ("optimal", "feasible"):
         raise SleraError(f"There is no plan to give orders for. {plan.reason}")
-    if scenario == USUAL and USUAL in plan.case.scenarios.position:
-        scenario = SCENARIO_CALLED_USUAL
+    if scenario is not None and scenario in plan.case.scenarios.position:
+        scenario = option_for(scenario)
     issued = plan.issued_orders
     in_force = issued.options if issued else saved_options(plan.case)
     options = in_force.told_otherwise(scenario, people, method, most_detour)
@@ -122,10 +119,8 @@ def make_orders(
 
 def _position_of(case: Case, name: str) -> int | None:
     """Return the position of the scenario that options call by this name, if it is one of the case's."""
-    if name == USUAL:
-        return None
-    position = case.scenarios.position
-    return position.get(name, position.get(USUAL) if name == SCENARIO_CALLED_USUAL else None)
+    names = [option_for(scenario) for scenario in case.scenarios.ids]
+    return names.index(name) if name in names else None
 
 
 def _scenario_for(plan: Plan, options: OrderOptions, clock: Clock, cache: Cache) -> Scenario:
@@ -139,6 +134,7 @@ def _scenario_for(plan: Plan, options: OrderOptions, clock: Clock, cache: Cache)
         day = usual_day(case, plan.sites, plan.settings.lift_turn_bans, options.scenario)
         if plan.settings.routes != "any":  # a zone may then have a road to a shelter, but no route that it may take
             reached = _problem(case, plan.settings, plan.open_shelters, day, clock, cache).fit.reach[0]
+            reached = reached & reach_in_any_scenario(case, plan.settings.lift_turn_bans)
             day = day.within(reached[:, plan.sites], case.shelters.capacity[list(plan.sites)])
     else:
         mend = f"Choose {USUAL}, {MEAN}, {WORST}, {listed(scenarios.ids)}"

@@ -79,13 +79,15 @@ def more_room(rows: Sequence[Row]) -> Overlay:
 
 
 def late(case: Case, rows: Sequence[Row], column: str) -> Overlay:
-    found = {row["zone"]: row for row in rows}
-    own = [found[zone] for zone in case.zones.ids]
-    shares = [row[column] / max(row[column.replace("late", "people")], 1) for row in own]
+    by_zone = {row["zone"]: row for row in rows}
+    in_order = [by_zone[zone] for zone in case.zones.ids]
+    shares = [row[column] / max(row[column.replace("late", "people")], 1) for row in in_order]
     classes = np.searchsorted([0, 0.1, 0.25, 0.5], shares)
     names = ("All out in time", "Up to 10% late", "Up to 25%", "Up to half", "Over half")
     legend = [("area", colour, name) for colour, name in zip(RAMP, names, strict=True)]
-    return _shaded(case, [RAMP[k] for k in classes], [f"{row[column]:,.0f} not out in time" for row in own], legend)
+    return _shaded(
+        case, [RAMP[k] for k in classes], [f"{row[column]:,.0f} not out in time" for row in in_order], legend
+    )
 
 
 def safety(case: Case, details: Sequence[Row]) -> Overlay:
@@ -96,8 +98,8 @@ def safety(case: Case, details: Sequence[Row]) -> Overlay:
     colours = (*RAMP, LOST)
     links = np.array([case.links.position[row["link"]] for row in details], int)
     data = [
-        item | {"c": rgb(colours[k]), "detail": f"{duration(own)} to safety" if np.isfinite(own) else "No way out"}
-        for item, k, own in zip(on_links(case, links), classes.tolist(), minutes.tolist(), strict=True)
+        item | {"c": rgb(colours[k]), "detail": f"{duration(away)} to safety" if np.isfinite(away) else "No way out"}
+        for item, k, away in zip(on_links(case, links), classes.tolist(), minutes.tolist(), strict=True)
     ]
     names = [*(f"Up to {step * n:g} min to safety" for n in range(1, 5)), "Longer", "No way out"]
     legend = [("line", colours[k], names[k]) for k in np.unique(classes).tolist()]

@@ -60,8 +60,8 @@ def _everything(case: Case, sites: Sequence[int] | None) -> np.ndarray:
 def _basemap() -> dict[str, Any]:
     styles: dict[str, Any] = BASEMAPS
     if url := os.environ.get("SLERA_BASEMAP_URL"):
-        own = {"url": url, "maxZoom": 19, "credit": os.environ.get("SLERA_BASEMAP_CREDIT", "")}
-        styles = {"Pale": own | {"muted": True}, "Colour": own}
+        tiles = {"url": url, "maxZoom": 19, "credit": os.environ.get("SLERA_BASEMAP_CREDIT", "")}
+        styles = {"Pale": tiles | {"muted": True}, "Colour": tiles}
     return {"on": os.environ.get("SLERA_BASEMAP") == "on", "styles": styles}
 
 

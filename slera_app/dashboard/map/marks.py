@@ -149,9 +149,11 @@ def status_looks(case: Case) -> list[Look]:
     named = np.argsort(-sites.capacity * sites.having(CANDIDATE), kind="stable")[: FEW if len(sites) <= FEW else 20]
     return [
         Look(
-            *STATUS_LOOKS[own], {PINNED: 2, EXCLUDED: 0}.get(own, 1 if j in named else 0.5), "pinned" * (own == PINNED)
+            *STATUS_LOOKS[status],
+            {PINNED: 2, EXCLUDED: 0}.get(status, 1 if j in named else 0.5),
+            "pinned" * (status == PINNED),
         )
-        for j, own in enumerate(sites.status)
+        for j, status in enumerate(sites.status)
     ]
 
 

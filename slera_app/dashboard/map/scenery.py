@@ -27,8 +27,8 @@ def _numbers(case: Case) -> np.ndarray:
 def on_links(case: Case, links: np.ndarray) -> list[layers.Item]:
     """The beginnings of items that lie on these links."""
     numbers = _numbers(case)[links]
-    own = iter(layers.coordinates(shapes.link_lines(case)[links[numbers < 0]]))
-    return [{"l": n} if n >= 0 else {"p": next(own), "title": "Local streets"} for n in numbers.tolist()]
+    connectors = iter(layers.coordinates(shapes.link_lines(case)[links[numbers < 0]]))
+    return [{"l": n} if n >= 0 else {"p": next(connectors), "title": "Local streets"} for n in numbers.tolist()]
 
 
 @shapes.kept_by(lambda case: (shapes.road_shapes(case), case.links.names, case.features and case.features.fingerprint))
@@ -41,7 +41,7 @@ def scenery(case: Case) -> bytes:
         {
             **_roads(case),
             "places": [{"p": at, "t": name, "town": name in towns} for at, name in places],
-            "water": [{"p": rings} for own in shapes.features_of(case, WATER)[0] for rings in layers.polygons(own)],
+            "water": [{"p": rings} for water in shapes.features_of(case, WATER)[0] for rings in layers.polygons(water)],
             "rivers": [{"p": line} for line in layers.coordinates(rivers) if len(line) > 1],
         }
     )

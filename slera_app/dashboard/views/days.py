@@ -6,7 +6,7 @@ import slera_core as slera
 from slera_app.dashboard.jobs.tasks import View
 from slera_app.dashboard.state.workspace import Workspace
 from slera_app.dashboard.widgets import bound_list, own_key
-from slera_core.case import MEAN, USUAL, WORST
+from slera_core.case import MEAN, USUAL, WORST, option_for
 from slera_core.orders import saved_options
 
 OWN_DAY, WORST_DAY = "own day", "worst day"
@@ -61,7 +61,7 @@ def orders_day_picker(space: Workspace) -> None:
         names[MEAN] = "The mean of the scenarios"
     if chosen == WORST:  # a plan file may bring this choice with it
         names[WORST] = "The scenario with the highest planning score"
-    names |= _scenario_names(space.case)
+    names |= {option_for(scenario): name for scenario, name in _scenario_names(space.case).items()}
     picker = bound_list("orders-day", names, chosen, lambda scenario: space.order(scenario=scenario))
     st.selectbox("Write orders for", format_func=names.__getitem__, **picker)
     if chosen != USUAL:

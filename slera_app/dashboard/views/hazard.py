@@ -78,9 +78,9 @@ def drawn(space: Workspace, event: Event) -> None:
 def _typed_corners(text: str) -> np.ndarray:
     corners = []
     for number, line in enumerate(text.splitlines(), 1):
-        found = _CORNER.fullmatch(line)
-        if found and abs(float(found[1])) <= 90 and abs(float(found[2])) <= 180:
-            corners.append((float(found[2]), float(found[1])))
+        corner = _CORNER.fullmatch(line)
+        if corner and abs(float(corner[1])) <= 90 and abs(float(corner[2])) <= 180:
+            corners.append((float(corner[2]), float(corner[1])))
         elif line.strip():
             raise refuse(
                 "The corners", f"line {number} is {line[:40]!r}", "Write a latitude and a longitude: 47.14, 9.52"

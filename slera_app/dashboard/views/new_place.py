@@ -145,7 +145,7 @@ def _people(space: Workspace, source: str, where: list[Any], files: dict[str, An
 
     if st.button("Build the case", type="primary", width="stretch"):
         try:
-            uploads = {role: [(file.name, file.getvalue()) for file in own] for role, own in files.items() if own}
+            uploads = {role: [(file.name, file.getvalue()) for file in given] for role, given in files.items() if given}
             uploads["road_classes"] = [("road-classes.csv", csv_bytes(list(classes), classes.to_numpy().tolist()))]
             if source == EXAMPLE:
                 uploads["roads"] = [("Helsinki.osm.pbf", read_bytes(DATA / "extracts" / "helsinki.osm.pbf"))]
@@ -157,7 +157,7 @@ def _people(space: Workspace, source: str, where: list[Any], files: dict[str, An
                 else {NAME: slera.Place, CIRCLE: slera.Circle, BOX: slera.Box}[source](*where)
             )
             areas = {"hazard": circle and slera.Circle(*circle), "clip": clip and slera.Box(*clip)}
-            options |= {role: slera.FileOptions(**own) for role, own in reading.items()}
+            options |= {role: slera.FileOptions(**entries) for role, entries in reading.items()}
             chosen = slera.ImportOptions(**options)
             entries = {name: st.session_state.get(key) for name, key in st.session_state.import_keys.items()}
             space.start(

@@ -38,16 +38,16 @@ def _rename(token: str) -> None:
 
 def saved_list(space: Workspace, most: int | None = None) -> None:
     """With `most`, only so many of the latest, beside the one that is open."""
-    found = session.saved_work()
+    listing = session.saved_work()
     if most:
-        found = [work for work in found if work.token != space.token][:most]
-        if found:
+        listing = [work for work in listing if work.token != space.token][:most]
+        if listing:
             st.caption("Or go on with your saved work")
-    elif not found:
+    elif not listing:
         st.caption("Nothing is saved yet. Your work is saved by itself, from the first change.")
-    elif len(found) > FIRST_SHOWN and not st.toggle(f"Show all {len(found):,}"):
-        found = found[:FIRST_SHOWN]
-    for work in found:
+    elif len(listing) > FIRST_SHOWN and not st.toggle(f"Show all {len(listing):,}"):
+        listing = listing[:FIRST_SHOWN]
+    for work in listing:
         _row(work, work.token == space.token)
     with space.lock:  # a job may be half way through opening something
         step = space.next_step

@@ -96,7 +96,11 @@ def panel(space: Workspace) -> None:
 
 def _rows(case: slera.Case) -> pd.DataFrame:
     sites = case.shelters
-    columns = {"Site": sites.labels, "Holds": sites.capacity, "Status": [_STATUS_NAMES[own] for own in sites.status]}
+    columns = {
+        "Site": sites.labels,
+        "Holds": sites.capacity,
+        "Status": [_STATUS_NAMES[status] for status in sites.status],
+    }
     return pd.DataFrame(columns | ({"Hazard": notes} if any(notes := hazard_notes(case)) else {}), sites.ids)
 
 

@@ -67,7 +67,7 @@ def _sentence(handout: Handout, task: posts.Task) -> str:
         return f"{turn} " * streets.mapped + f"onto {road(stream.move[1])}"
 
     first, *rest = task.streams
-    parts = [max(round(10 * own.people / max(sum(s.people for s in task.streams), 1)), 1) for own in task.streams]
+    parts = [max(round(10 * stream.people / max(sum(s.people for s in task.streams), 1)), 1) for stream in task.streams]
     turns_of = "in turns of about " + " to ".join(str(part // math.gcd(*parts)) for part in parts)
     if task.kind == posts.BEGIN:
         lines = [
@@ -90,7 +90,7 @@ def _sentence(handout: Handout, task: posts.Task) -> str:
         lines = [f"Expect queues for {duration(task.minutes)}. Feed {road(first.move[1])} {turns_of}:"]
         lines += [f"{origin(s)}: {s.people:,} people" for s in task.streams]
     else:
-        blocked = listed(dict.fromkeys(road(own.move[1]) for own in rest), 3)
+        blocked = listed(dict.fromkeys(road(stream.move[1]) for stream in rest), 3)
         lines = [
             f"The queue on {road(first.move[1])} may reach back here for {duration(task.minutes)}. Keep the junction "
             f"clear, so that {task.people:,.0f} people can pass onto {blocked}."
@@ -104,4 +104,6 @@ def _users(handout: Handout, stream: posts.Stream) -> str:
     for trip in sorted(stream.trips, key=lambda trip: trip.order >= len(orders.rows)):
         goal = orders.goal_label(orders.rows[trip.order]) if trip.order < len(orders.rows) else "an exit"
         areas.setdefault(goal, []).append(trip.piece.id)
-    return f"{stream.people:,} people " + "; ".join(f"for {goal} from {', '.join(own)}" for goal, own in areas.items())
+    return f"{stream.people:,} people " + "; ".join(
+        f"for {goal} from {', '.join(names)}" for goal, names in areas.items()
+    )

@@ -58,8 +58,8 @@ class Sheet(NamedTuple):
 
     @property
     def texts(self) -> dict[str, Any]:
-        own = {name: getattr(self, name) for name in ("area", "who", "streets", "warnings", "bus")}
-        return own | {"id": self.piece.id, "name": self.piece.name, "ways": [way.texts for way in self.ways]}
+        texts = {name: getattr(self, name) for name in ("area", "who", "streets", "warnings", "bus")}
+        return texts | {"id": self.piece.id, "name": self.piece.name, "ways": [way.texts for way in self.ways]}
 
 
 def address(case: Case, site: int) -> str:
@@ -69,7 +69,7 @@ def address(case: Case, site: int) -> str:
 
 
 def with_address(case: Case, site: int) -> str:
-    return f"{case.shelters.labels[site]} ({own})" if (own := address(case, site)) else case.shelters.labels[site]
+    return f"{case.shelters.labels[site]} ({where})" if (where := address(case, site)) else case.shelters.labels[site]
 
 
 def step_lines(words: Words, steps: list[turns.Step]) -> list[tuple[str, str]]:
@@ -104,7 +104,7 @@ def resident_sheets(handout: Handout) -> list[Sheet]:
         names = list(streets_in(streets_of(case), dwellings, piece.dwellings)) if dwellings else []
         shown = [words("sheet.part", street=name) if index[name][1:] else name for name in sorted(names[:MOST_STREETS])]
         more = f" {words('sheet.more', count=len(names) - MOST_STREETS)}" * (len(names) > MOST_STREETS)
-        count, total = piece.people + piece.others, sum(own[zone] for own in orders.by_zone)
+        count, total = piece.people + piece.others, sum(people[zone] for people in orders.by_zone)
         key = "is_yours" if piece.outline is not None else "by_count" if parts[piece.zone] > 1 else "for_all"
         warnings = {
             "on_foot": case.on_foot,
