@@ -59,10 +59,10 @@ def _route_faults(plan: Plan) -> Iterator[str]:
 
 def _takes_a_banned_turn(link: np.ndarray, goes_on: np.ndarray, bans: tuple[tuple[int, ...], ...]) -> bool:
     for size in {len(ban) for ban in bans}:
-        own = {ban for ban in bans if len(ban) == size}
-        begins = np.flatnonzero(np.isin(link[: max(len(link) - size + 1, 0)], [ban[0] for ban in own]))
+        bans_of_size = {ban for ban in bans if len(ban) == size}
+        begins = np.flatnonzero(np.isin(link[: max(len(link) - size + 1, 0)], [ban[0] for ban in bans_of_size]))
         runs = begins[:, None] + np.arange(size)
-        if not own.isdisjoint(map(tuple, link[runs[goes_on[runs[:, :-1]].all(axis=1)]].tolist())):
+        if not bans_of_size.isdisjoint(map(tuple, link[runs[goes_on[runs[:, :-1]].all(axis=1)]].tolist())):
             return True
     return False
 
@@ -74,7 +74,8 @@ def _shelter_faults(plan: Plan) -> Iterator[str]:
         yield f"it opens {len(opened)} shelters, not {plan.settings.shelters}"
     if any(status[shelter] == "closed" for shelter in opened):
         yield "it opens an excluded shelter"
-    if not plan.shelters_given and any(own == "open" and name not in opened for name, own in status.items()):
+    pinned = {name for name, site_status in status.items() if site_status == "open"}
+    if not plan.shelters_given and pinned - opened:
         yield "it leaves a pinned shelter shut"
 
 

@@ -50,6 +50,6 @@ def _land_around(points: np.ndarray, zone: np.ndarray) -> dict[int, shapely.Geom
         cells = shapely.get_parts(shapely.voronoi_polygons(shapely.multipoints(points), extend_to=frame, ordered=True))
         discs[zone >= 0] = shapely.intersection(discs[zone >= 0], shapely.make_valid(cells[zone >= 0]))
     return {
-        own: shapely.union_all(discs[zone == own]).buffer(0.5, join_style="mitre").simplify(reach / 12)
-        for own in np.unique(zone[zone >= 0]).tolist()
+        zone_number: shapely.union_all(discs[zone == zone_number]).buffer(0.5, join_style="mitre").simplify(reach / 12)
+        for zone_number in np.unique(zone[zone >= 0]).tolist()
     }

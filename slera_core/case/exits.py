@@ -26,11 +26,13 @@ class Suggested(NamedTuple):
 
 def ways_out(case: Case, goals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For each zone, the minutes to the nearest of the nodes `goals` and that node; infinite and −1 with no way."""
-    arcs, doors = case_arcs(case, goals)
+    arcs, goal_states = case_arcs(case, goals)
     if not len(goals):
         return np.full(len(case.zones), np.inf), np.full(len(case.zones), -1)
     backwards = quickest_graph(arcs, case.links.minutes)[0]
-    far, _, source = csgraph.dijkstra(backwards, indices=np.unique(doors), min_only=True, return_predecessors=True)
+    far, _, source = csgraph.dijkstra(
+        backwards, indices=np.unique(goal_states), min_only=True, return_predecessors=True
+    )
     starts = arcs.start[case.zones.node]
     return far[starts], np.where(source[starts] >= 0, arcs.node[np.maximum(source[starts], 0)], -1)
 
@@ -42,8 +44,10 @@ def named_exits(case: Case, nodes: np.ndarray) -> Exits:
     for link in touching[np.argsort(links.vehicles_per_hour[touching], kind="stable")].tolist():
         if links.names[link]:
             names[int(links.tail[link])] = names[int(links.head[link])] = links.names[link]
-    own = nodes.tolist()
-    return Exits(tuple(case.nodes.ids[n] for n in own), tuple(names.get(n, "") for n in own), nodes.astype(np.int32))
+    exit_nodes = nodes.tolist()
+    ids = tuple(case.nodes.ids[n] for n in exit_nodes)
+    road_names = tuple(names.get(n, "") for n in exit_nodes)
+    return Exits(ids, road_names, nodes.astype(np.int32))
 
 
 def suggested_exits(case: Case) -> Suggested:
@@ -58,8 +62,8 @@ def suggested_exits(case: Case) -> Suggested:
     def take(candidates: np.ndarray, reason: str, gates: np.ndarray | None = None) -> None:
         """The nearest candidate of each zone that has no exit yet, and all `gates`."""
         if waiting.any() and (nearest := ways_out(case, candidates)[1][waiting]).max() >= 0:
-            found = np.union1d(nearest[nearest >= 0], nearest[:0] if gates is None else gates)
-            chosen.update({node: reason for node in found.tolist() if node not in chosen})
+            exit_nodes = np.union1d(nearest[nearest >= 0], nearest[:0] if gates is None else gates)
+            chosen.update({node: reason for node in exit_nodes.tolist() if node not in chosen})
             waiting[np.flatnonzero(waiting)[nearest >= 0]] = False
 
     for links in (main, roads.main(roads.real & ~main) | main, roads.real):

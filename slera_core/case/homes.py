@@ -37,10 +37,10 @@ def _zones_as_homes(case: Case) -> Homes:
 def own_nodes(case: Case) -> np.ndarray:
     """The zones that stand on a node made for them alone, and reach the roads by connectors."""
     node = case.zones.node
-    made = np.array([case.nodes.ids[n].startswith("zone:") for n in node], bool) & ~case.nodes.through[node]
+    is_zone_node = np.array([case.nodes.ids[n].startswith("zone:") for n in node], bool) & ~case.nodes.through[node]
     shared = np.concatenate([case.shelters.node, case.exits.node, case.links.head])
     leaving = np.isin(node, case.links.tail[shapes.is_connector(case)])
-    return made & leaving & ~np.isin(node, shared) & (np.bincount(node)[node] == 1)
+    return is_zone_node & leaving & ~np.isin(node, shared) & (np.bincount(node)[node] == 1)
 
 
 def home_places(case: Case, homes: Homes) -> np.ndarray:

@@ -49,12 +49,13 @@ def read_measures(table: Any) -> Measures:
         isinstance(table, dict) and set(table) <= set(kinds), "measures", table, "tables named " + ", ".join(kinds)
     )
     checks.finish()
-    for name, own in table.items():
+    for name, entries in table.items():
         holds, line = kinds[name]
-        checks.require(isinstance(own, dict) and all(map(holds, own.values())), name, own, f"lines such as {line}")
+        valid = isinstance(entries, dict) and all(map(holds, entries.values()))
+        checks.require(valid, name, entries, f"lines such as {line}")
     checks.finish()
     pairs: dict[str, Any] = {
-        name: tuple((key, tuple(value) if isinstance(value, list) else value) for key, value in own.items())
-        for name, own in table.items()
+        name: tuple((key, tuple(value) if isinstance(value, list) else value) for key, value in entries.items())
+        for name, entries in table.items()
     }
     return Measures(**pairs)

@@ -171,7 +171,7 @@ class Shelters(_Named):
     """True where the hazard area, not the planner, excluded the site. It is a candidate again once it is clear."""
 
     def having(self, status: str) -> np.ndarray:
-        return np.array([own == status for own in self.status], bool)
+        return np.array([site_status == status for site_status in self.status], bool)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -122,8 +122,7 @@ def route_line(case: Case, zone: int, links: tuple[int, ...]) -> shapely.LineStr
 
 def features_of(case: Case, *kinds: str) -> tuple[np.ndarray, list[str]]:
     """The shapes and names of the map's features of these kinds."""
-    found = case.features
-    rows = (
-        [row for row in zip(found.kind, found.geometry, found.names, strict=True) if row[0] in kinds] if found else []
-    )
+    features = case.features
+    all_rows = zip(features.kind, features.geometry, features.names, strict=True) if features else ()
+    rows = [row for row in all_rows if row[0] in kinds]
     return outlines(case, tuple(row[1] for row in rows)), [row[2] for row in rows]

@@ -218,8 +218,8 @@ class Attacher:
         members = np.split(nodes[np.argsort(zone, kind="stable")], np.cumsum(np.bincount(zone))[:-1])
         finder = Entrances(joiner, sites)
         entrances = [
-            finder.of_zone(joiner.flat[node], node, own, homes, 0)
-            for node, own, homes in zip(middles.tolist(), people, members, strict=True)
+            finder.of_zone(joiner.flat[node], node, zone_people, homes, 0)
+            for node, zone_people, homes in zip(middles.tolist(), people, members, strict=True)
         ]
         more = f" That is more than {count:,}, since only places that are close by road are merged."
         self.report.add(

@@ -30,8 +30,9 @@ def cut(roads: Roads, links: np.ndarray, shares: np.ndarray) -> tuple[Roads, np.
     result, parts_of, places = roads.links.copy(), {}, []
     taken, lon_lat = {link.id for link in roads.links}, roads.lon_lat.tolist()
     for link, stops in on_link.items():
-        own = roads.links[link]
-        points, bends = _divided([lon_lat[own.tail], *own.bends, lon_lat[own.head]], [share for share, _ in stops])
+        whole_link = roads.links[link]
+        polyline = [lon_lat[whole_link.tail], *whole_link.bends, lon_lat[whole_link.head]]
+        points, bends = _divided(polyline, [share for share, _ in stops])
         places += points
         directions = [(link, stops, bends)]
         if (back := int(roads.twin[link])) >= 0:

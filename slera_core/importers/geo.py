@@ -79,9 +79,9 @@ def near(points: np.ndarray, bounds: Bounds, margin: float = 0.03) -> np.ndarray
 
 def likely_systems(points: np.ndarray, bounds: Bounds) -> list[str]:
     """Projected systems of the area under which these coordinates would land among the roads."""
-    found = query_crs_info("EPSG", PJType.PROJECTED_CRS, AreaOfInterest(*bounds))
+    systems = query_crs_info("EPSG", PJType.PROJECTED_CRS, AreaOfInterest(*bounds))
     sample, fitting = points[:: max(len(points) // 200, 1)], []
-    for info in sorted(found, key=lambda info: int(info.code))[:200]:
+    for info in sorted(systems, key=lambda info: int(info.code))[:200]:
         try:
             system = pyproj.CRS.from_epsg(info.code)
             transformer = pyproj.Transformer.from_crs(system, system.geodetic_crs, always_xy=True)

@@ -127,11 +127,11 @@ def _turn_bans(
     """A link for which movements are listed may be left by no other."""
     tables = (nodes, "node.csv"), (link_ids, "link.csv"), (link_ids, "link.csv")
     rows = [
-        movements.references(movements.require(n), *own)
-        for n, own in zip(_COLUMNS["movement.csv"], tables, strict=True)
+        movements.references(movements.require(n), *target)
+        for n, target in zip(_COLUMNS["movement.csv"], tables, strict=True)
     ]
     movements.raise_faults()
-    columns = [[ids[row] for row in own] for own, (ids, _) in zip(rows, tables, strict=True)]
+    columns = [[ids[row] for row in positions] for positions, (ids, _) in zip(rows, tables, strict=True)]
     allowed: dict[tuple[str, str], set[str]] = defaultdict(set)
     for node, inbound, outbound, use in zip(*columns, movements.texts(movements.find("allowed_uses")), strict=True):
         allowed[node, inbound] |= {outbound} if for_cars(use) else set()
@@ -177,7 +177,7 @@ def _shapes(
     by_id = dict(zip(*(shared.texts(shared.find(n)) for n in _COLUMNS["geometry.csv"]), strict=True)) if shared else {}
     pairs = zip(table.texts(table.find("geometry")), table.texts(table.find("geometry_id")), strict=True)
     with np.errstate(all="ignore"):
-        lines = shapely.from_wkt(np.array([own or by_id.get(key) for own, key in pairs], object), on_invalid="ignore")
+        lines = shapely.from_wkt(np.array([wkt or by_id.get(key) for wkt, key in pairs], object), on_invalid="ignore")
     points, owner = shapely.get_coordinates(lines, return_index=True)
     parts = np.split(network_degrees(points, crs, table.name), np.searchsorted(owner, np.arange(1, len(lines))))
     shapes = []

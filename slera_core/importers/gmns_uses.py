@@ -56,8 +56,9 @@ def car_lanes(table: Table | None, link_ids: Sequence[str], lanes: np.ndarray, f
     for link, use in zip(*(table.texts(table.find(name)) for name in ("link_id", "allowed_uses")), strict=True):
         general[link] += for_cars(use)
         reserved[link] += not for_cars(use) and not all(map(_NO_TRAFFIC.search, re.split(r"[,;|]", use)))
-    own, others = (np.array([count[link] for link in link_ids], float) for count in (general, reserved))
-    return np.where(others > 0, np.fmin(np.fmax(own, lanes - others), lanes), lanes)
+    general_lanes = np.array([general[link] for link in link_ids], float)
+    others = np.array([reserved[link] for link in link_ids], float)
+    return np.where(others > 0, np.fmin(np.fmax(general_lanes, lanes - others), lanes), lanes)
 
 
 def hours_closed(table: Table | None, for_cars: CarTest) -> dict[str, float]:

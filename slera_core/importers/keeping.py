@@ -54,10 +54,10 @@ def nearest_street(joiner: Joiner, lon_lat: np.ndarray, sites: np.ndarray) -> np
     good = graph.leading_to(sites) | ~(has_sites | graph.on_scrap)
     streets = joiner.streets() & good[roads.ends[:, 1]]
     stops = stops_along(roads, streets, joiner.flat, joiner.metres, 2 * STOP_METRES)
-    found = nearest_clear(joiner.metres(lon_lat), stops.points, joiner.obstacles, joiner.snap_metres)
-    link = stops.link[found.point]
-    onward = (stops.share[found.point] > 0.5) | (roads.twin[link] < 0)
-    return np.where(np.isfinite(found.metres), roads.ends[link, onward.astype(int)], -1)
+    nearest = nearest_clear(joiner.metres(lon_lat), stops.points, joiner.obstacles, joiner.snap_metres)
+    link = stops.link[nearest.point]
+    onward = (stops.share[nearest.point] > 0.5) | (roads.twin[link] < 0)
+    return np.where(np.isfinite(nearest.metres), roads.ends[link, onward.astype(int)], -1)
 
 
 def home_table(case: model.Case, homes: Homes, joiner: Joiner, node: np.ndarray, zone: np.ndarray) -> model.Homes:

@@ -53,9 +53,9 @@ def settlements(features: list[Feature]) -> list[Feature]:
 class Gazetteer:
     def __init__(self, roads: Roads, features: list[Feature], metres: Metres) -> None:
         self._roads, self._metres = roads, metres
-        found = [f for f in settlements(features) if f.tags["place"] in LOCALITIES]
-        places = shapely.get_coordinates([f.shape for f in found])
-        self._locality = _Nearest(places, [printable(f.tags["name"]) for f in found], metres, LOCALITY_METRES)
+        localities = [f for f in settlements(features) if f.tags["place"] in LOCALITIES]
+        places = shapely.get_coordinates([f.shape for f in localities])
+        self._locality = _Nearest(places, [printable(f.tags["name"]) for f in localities], metres, LOCALITY_METRES)
 
     @cached_property
     def _street(self) -> _Nearest:
@@ -78,14 +78,14 @@ class Gazetteer:
         for id_, name, address, (lon, lat) in zip(
             places.ids, places.names, self.addresses(lon_lat), lon_lat, strict=True
         ):
-            own = name or ("" if _MACHINE_ID.fullmatch(id_) else id_)
-            own = f"No. {own}" if own.isdigit() else own
-            if not own:
+            label = name or ("" if _MACHINE_ID.fullmatch(id_) else id_)
+            label = f"No. {label}" if label.isdigit() else label
+            if not label:
                 labels.append(f"Near {address}" if address else f"At {lat:.3f}, {lon:.3f}" if lon == lon else "Unnamed")
-            elif address and address not in own and not (own == id_ and own.isalpha()):
-                labels.append(f"{own} ({address})")
+            elif address and address not in label and not (label == id_ and label.isalpha()):
+                labels.append(f"{label} ({address})")
             else:
-                labels.append(own)
+                labels.append(label)
         return labels
 
     def spots(self, places: Places, notes: Sequence[str]) -> list[Spot]:
@@ -107,10 +107,10 @@ class Gazetteer:
     def zone_names(self, cells: Places, zone: np.ndarray) -> np.ndarray:
         """After the largest cell, if that has a name; otherwise after the street on which most people live."""
         votes: dict[int, Counter[str]] = defaultdict(Counter)
-        for own, name, address, people in zip(
+        for zone_number, name, address, people in zip(
             zone.tolist(), cells.names, self.addresses(_lon_lat(cells)), cells.count.tolist(), strict=True
         ):
-            votes[own][name or (f"Around {address}" if address else "")] += people
+            votes[zone_number][name or (f"Around {address}" if address else "")] += people
         sizes, given = np.bincount(zone), set(cells.names)
         names = [next((name for name, _ in votes[z].most_common() if name), "") for z in range(len(sizes))]
         return texts([f"{n} and nearby" if n and n in given and sizes[z] > 1 else n for z, n in enumerate(names)])
@@ -139,8 +139,8 @@ def case_name(path: Path | None, roads: Roads, features: list[Feature], area: sh
     covered = shapely.box(*roads.bounds) if area is None else area
     places = [f for f in settlements(features) if covered.intersects(f.shape)]
     places.sort(key=lambda f: (_RANKS.index(f.tags["place"]), -len(f.tags.get("population", ""))))
-    if stem and area is None and (own := [f for f in places if folded(stem) in folded(f.tags["name"])]):
-        return printable(own[0].tags["name"])
+    if stem and area is None and (namesakes := [f for f in places if folded(stem) in folded(f.tags["name"])]):
+        return printable(namesakes[0].tags["name"])
     if stem and area is None:
         return stem
     if towns := [f for f in places if f.tags["place"] in LOCALITIES]:

@@ -70,47 +70,49 @@ def import_case(
         tags = {**naming.TAGS, **(population.HOMES if zones is None else {}), **(osm_sites.TAGS if suggesting else {})}
         tags = osm_sites.with_open_ground(tags) if walking and suggesting else tags
         tags |= population.FIGURES if zones is None and options.population is None else {}
-        found = read_map(roads, clip, Path(nodes) if nodes else None, classes, tags, options, clock, report)
+        road_map = read_map(roads, clip, Path(nodes) if nodes else None, classes, tags, options, clock, report)
         if is_tntp and zones is None and options.population is None:
             zones = tntp.companion(Path(str(roads)), "trips")
-        metres = Metres(*np.median(found.roads.lon_lat, axis=0))
-        names = naming.Gazetteer(found.roads, found.data.features, metres)
-        danger = None if hazard is None else read_hazard(hazard, options.hazard, found.roads, report)
+        metres = Metres(*np.median(road_map.roads.lon_lat, axis=0))
+        names = naming.Gazetteer(road_map.roads, road_map.data.features, metres)
+        danger = None if hazard is None else read_hazard(hazard, options.hazard, road_map.roads, report)
 
         clock.step("Reading zones and shelters")
         if zones is None:
-            cells = population.estimate_zones(found.data, found.roads, found.area, options.population, metres, report)
+            cells = population.estimate_zones(
+                road_map.data, road_map.roads, road_map.area, options.population, metres, report
+            )
         else:
-            cells = read_zones(Path(zones), options.zones, found.roads, report)
+            cells = read_zones(Path(zones), options.zones, road_map.roads, report)
             if danger is None and Path(zones).suffix.lower() in rasters.SUFFIXES:
-                cells = over_roads(cells, covered_land(found.roads, metres), report)
+                cells = over_roads(cells, covered_land(road_map.roads, metres), report)
         own_figures = zones is not None or options.population is not None
         everyone = with_share(cells, options.share or (1.0 if own_figures else USUAL_SHARE))
         with report.zoning():
             homes = everyone if danger is None else within_hazard(everyone, danger, report)
             note_share(homes, report)
         if shelters is not None:
-            sites = read_sites(Path(shelters), options, found.roads, names, report)
+            sites = read_sites(Path(shelters), options, road_map.roads, names, report)
         elif options.trial_sites:
             peak = (1 + options.spread) * homes.need.sum()
-            sites = trial_sites(found.roads, options.trial_sites, peak, danger, metres, report)
+            sites = trial_sites(road_map.roads, options.trial_sites, peak, danger, metres, report)
         else:
-            sites = osm_sites.suggest_sites(found.data.features, found.area, options, metres, report)
+            sites = osm_sites.suggest_sites(road_map.data.features, road_map.area, options, metres, report)
         sites = replace(sites, names=names.site_names(sites, sites.kind.tolist()))
         usable = sites.ids[sites.status != EXCLUDED]
         if danger is not None and len(sites):
             with report.zoning():
                 sites = outside_hazard(sites, danger, names, report)
-        ways = None if exits is None else read_exits(Path(exits), options.exits, found.roads, report)
+        ways = None if exits is None else read_exits(Path(exits), options.exits, road_map.roads, report)
 
         clock.step("Joining them to the roads")
         joiner = Joiner(
-            found.roads,
-            foot.with_motor_roads(found.data) if walking else found.data.barriers,
+            road_map.roads,
+            foot.with_motor_roads(road_map.data) if walking else road_map.data.barriers,
             metres,
             options.snap_metres,
         )
-        attacher = Attacher(joiner, names, report, () if walking else blocks(found.data))
+        attacher = Attacher(joiner, names, report, () if walking else blocks(road_map.data))
         site_joins, cell_joins = joiner.locate(sites, homes)
         sites = _joined_sites(attacher, sites, site_joins, homes, cell_joins, suggesting, options)
         districts = _districts(attacher, homes, cell_joins, sites, zones is None, options)
@@ -121,11 +123,11 @@ def import_case(
         named = (
             {joiner.roads.node_ids[n]: name for n, name in zip(ways.node, ways.names, strict=True)} if ways else None
         )
-        case = first_case(options.name or found.name, tables, danger, everyone.shapes, options)
+        case = first_case(options.name or road_map.name, tables, danger, everyone.shapes, options)
         by_hazard = np.isin(sites.ids, usable) & (sites.status == EXCLUDED)
         case = replace(case, shelters=replace(case.shelters, excluded_by_hazard=by_hazard))
         case = with_homes(case, everyone, districts, joiner, sites.node, homes.row, cell_joins)
-        case = replace(case, features=map_features(found.data, tables.roads.bounds))
+        case = replace(case, features=map_features(road_map.data, tables.roads.bounds))
         return finished(case, own_figures, named, options, report)
 
 

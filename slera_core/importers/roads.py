@@ -119,16 +119,16 @@ class Roads:
         return unwrapped(lon_lat) if self.bounds[2] > 180 else lon_lat
 
     def line(self, link: int) -> np.ndarray:
-        own = self.links[link]
-        return np.array([self.lon_lat[own.tail], *own.bends, self.lon_lat[own.head]])
+        road = self.links[link]
+        return np.array([self.lon_lat[road.tail], *road.bends, self.lon_lat[road.head]])
 
     def keeping(self, wanted: np.ndarray, nodes: Iterable[int] = ()) -> "Roads":
         """With the `wanted` links, a mask, and only their nodes and the given ones."""
         used = np.union1d(self.ends[wanted], np.array(list(nodes), int))
         ends = np.searchsorted(used, self.ends[wanted]).tolist()
         links = [
-            Link._make((*own, *link[2:]))
-            for own, link in zip(ends, itertools.compress(self.links, wanted), strict=True)
+            Link._make((*link_ends, *link[2:]))
+            for link_ends, link in zip(ends, itertools.compress(self.links, wanted), strict=True)
         ]
         ids = [self.node_ids[node] for node in used.tolist()]
         return Roads(ids, self.lon_lat[used], links, self.through[used], self.from_osm, self._bans_among(wanted))

@@ -39,8 +39,8 @@ def map_features(data: OsmData, bounds: geo.Bounds) -> Features | None:
 def features_table(rows: list[tuple[str, str, shapely.Geometry]]) -> Features | None:
     if not rows:
         return None
-    kinds, names, found = zip(*rows, strict=True)
-    texts = shapely.to_wkt([cut_at_meridian(shape) for shape in found], rounding_precision=5)
+    kinds, names, geometries = zip(*rows, strict=True)
+    texts = shapely.to_wkt([cut_at_meridian(shape) for shape in geometries], rounding_precision=5)
     return Features(("",) * len(rows), names, kinds, tuple(text.replace(", ", ",") for text in texts))
 
 
@@ -51,8 +51,8 @@ def _lines(segments: Segments, kind: int) -> shapely.Geometry:
     return shapely.line_merge(shapely.union_all(shapely.line_merge(shapely.multilinestrings(ends))))
 
 
-def _clipped(found: list[shapely.Geometry], frame: shapely.Geometry) -> np.ndarray:
-    near = shapely.intersection(shapely.make_valid(np.array(found, object)), frame)
+def _clipped(geometries: list[shapely.Geometry], frame: shapely.Geometry) -> np.ndarray:
+    near = shapely.intersection(shapely.make_valid(np.array(geometries, object)), frame)
     parts = shapely.simplify(shapely.get_parts(shapely.get_parts(near)), TOLERANCE)
     return parts[~shapely.is_empty(parts)]
 

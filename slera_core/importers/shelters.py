@@ -106,21 +106,21 @@ def outside_hazard(sites: Sites, hazard: shapely.Geometry, names: Gazetteer, rep
             "The shelters", "every site is inside the hazard area", "Add sites outside it, or widen the area imported"
         )
     if reached.any():
-        own = sites[reached]
-        whole = shapely.area(own.shapes)
+        exposed = sites[reached]
+        whole = shapely.area(exposed.shapes)
         share = np.divide(
-            shapely.area(shapely.intersection(own.shapes, hazard)), whole, np.ones(len(own)), where=whole > 0
+            shapely.area(shapely.intersection(exposed.shapes, hazard)), whole, np.ones(len(exposed)), where=whole > 0
         )
         notes = [
             ("inside the hazard area" if part > 0.995 else f"{max(part, 0.01):.0%} inside the hazard area")
             + ", though pinned open" * (status == PINNED)
-            for part, status in zip(share, own.status, strict=True)
+            for part, status in zip(share, exposed.status, strict=True)
         ]
         text = (
-            f"Excluded as wholly or partly inside the hazard area: {counted(len(own), 'site')}. One whose upper "
+            f"Excluded as wholly or partly inside the hazard area: {counted(len(exposed), 'site')}. One whose upper "
             "floors are safe can be marked as a vertical refuge."
         )
-        report.add(DROPPED, text, names.spots(own, notes), weight=own.count.sum())
+        report.add(DROPPED, text, names.spots(exposed, notes), weight=exposed.count.sum())
     return replace(sites, status=np.where(reached, EXCLUDED, sites.status))
 
 

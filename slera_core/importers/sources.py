@@ -50,24 +50,26 @@ def read_map(
         None if clip is None else outline(clip),
         Collector({*classes, *LANES, *(foot.PATHS if options.mode == FOOT else ())}, features),
     )
-    found: OsmData | Roads
+    map_data: OsmData | Roads
     if isinstance(source, Place | Circle | Box):
         from slera_core.importers.osm.download import download  # files need no HTTP library
 
-        found, covered, notes = download(source, collector, options, clock)
+        map_data, covered, notes = download(source, collector, options, clock)
         path, file, area = None, source.name if isinstance(source, Place) else "The chosen area", area or covered
         for note in notes:
             report.add(ASSUMED, note, weight=2)
     else:
         path = Path(source)
         path = path.parent if path.name.lower() in gmns.FILES else path
-        file, found = path.name, _read_file(path, nodes, collector, options, clock, report)
+        file, map_data = path.name, _read_file(path, nodes, collector, options, clock, report)
 
-    places = found.lon_lat if isinstance(found, Roads) else np.array(list(found.places.values())).reshape(-1, 2)
+    places = (
+        map_data.lon_lat if isinstance(map_data, Roads) else np.array(list(map_data.places.values())).reshape(-1, 2)
+    )
     if straddles(places[:, 0]):
-        found, area = _unwrapped(found), area and shapely.transform(area, unwrapped)
-    data = OsmData([], {}) if isinstance(found, Roads) else found
-    roads = found if isinstance(found, Roads) else osm_roads(found, classes, area, options, report)
+        map_data, area = _unwrapped(map_data), area and shapely.transform(area, unwrapped)
+    data = OsmData([], {}) if isinstance(map_data, Roads) else map_data
+    roads = map_data if isinstance(map_data, Roads) else osm_roads(map_data, classes, area, options, report)
     roads = clipped(roads, area, file)
     if roads.from_osm and (missing := [name for name in read_road_classes() if name not in classes]):
         text = f"The table of road classes has no row for {listed(missing)}, so any such roads are left out."
@@ -101,8 +103,8 @@ def _read_file(
     raise refuse(path.name, "it is not a road network", mend)
 
 
-def _unwrapped(found: OsmData | Roads) -> OsmData | Roads:
-    if isinstance(found, OsmData):
-        return found.unwrapped()
-    links = [link._replace(bends=tuple((x + 360 * (x < 0), y) for x, y in link.bends)) for link in found.links]
-    return replace(found, lon_lat=unwrapped(found.lon_lat), links=links)
+def _unwrapped(map_data: OsmData | Roads) -> OsmData | Roads:
+    if isinstance(map_data, OsmData):
+        return map_data.unwrapped()
+    links = [link._replace(bends=tuple((x + 360 * (x < 0), y) for x, y in link.bends)) for link in map_data.links]
+    return replace(map_data, lon_lat=unwrapped(map_data.lon_lat), links=links)

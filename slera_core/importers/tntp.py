@@ -120,12 +120,14 @@ def _in_usual_order(file: str, header: str, lines: list[tuple[int, str]], report
     """The lines with their cells in the format's order, where the header names them in another."""
     plain = re.sub(r"\(.*?\)|\[.*?\]", "", header.lower())
     titles = re.findall(r"[a-z]\w*", re.sub(r" (?=node|flow|time|limit|type)", "_", plain))
-    found = [next((at for at, title in enumerate(titles) if re.fullmatch(own, title)), None) for own in _TITLES]
-    named = [at for at in found if at is not None]
-    if named == sorted(named) and (None in found or named == list(range(len(named)))):
+    columns = [
+        next((at for at, title in enumerate(titles) if re.fullmatch(pattern, title)), None) for pattern in _TITLES
+    ]
+    named = [at for at in columns if at is not None]
+    if named == sorted(named) and (None in columns or named == list(range(len(named)))):
         return lines
     rows = [(number, line.replace(";", " ").split()) for number, line in lines]
-    if None in found or any(len(cells) != len(titles) for _, cells in rows):
+    if None in columns or any(len(cells) != len(titles) for _, cells in rows):
         if named == sorted(named):  # a title with a space in it
             return lines
         cause = f"its header names the columns in an unusual order ({listed(titles)})"
@@ -142,7 +144,7 @@ def _units(file: str, tags: dict[str, str], report: Report) -> tuple[float, floa
         ("times", r"(?:time|fftt?)", _TIME_UNITS, re.fullmatch, "minutes"),
     ):
         stated = match[1].strip() if (match := re.search(title + r" *[(\[](.*?)[)\]]", header)) else ""
-        factor = next((own for unit, own in units.items() if fits(unit, stated)), None)
+        factor = next((unit_factor for unit, unit_factor in units.items() if fits(unit, stated)), None)
         factors.append(factor or 1)
         if factor is None and stated:
             report.add(DOUBTFUL, f"{file} gives {what} in {stated!r}, which was read as {usual}.", weight=1e9)
@@ -168,7 +170,11 @@ def _lanes(path: Path, tags: dict[str, str], lines: list[tuple[int, str]], links
     width = len(lines[0][1].replace(";", " ").split()) if lines else 0
     # Counted from the end where the titles are more than the columns, since some have spaces in them.
     columns = [
-        width - len(own) + at for own in titles if len(own) >= width for at, title in enumerate(own) if "lanes" in title
+        width - len(header_titles) + at
+        for header_titles in titles
+        if len(header_titles) >= width
+        for at, title in enumerate(header_titles)
+        if "lanes" in title
     ]
     if per_lane and not (columns and columns[0] >= len(_LINK_COLUMNS)):
         text = f"{path.name} says that capacities are for each lane, but has no column of lanes. One is assumed."

@@ -47,7 +47,7 @@ def on_roads(exits: Places, joiner: Joiner, names: Gazetteer, report: Report) ->
         (SNAPPED_FAR, near & (metres > FAR_METRES), f"Over {FAR_METRES} m from the nearest junction or bend:"),
     ):
         if which.any():
-            spots = names.spots(exits[which], [f"{own:,.0f} m away" for own in metres[which]])
+            spots = names.spots(exits[which], [f"{distance:,.0f} m away" for distance in metres[which]])
             report.add(kind, f"{text} {counted(which.sum(), 'exit')}.", spots)
     return exits[near]
 
@@ -56,7 +56,7 @@ def with_exits(case: Case, given: dict[str, str] | None, report: Report) -> Case
     """`given` are the planner's exits, as names by node id."""
     if given is not None:
         exits = named_exits(case, np.array([case.nodes.position[node] for node in given]))
-        names = tuple(own or road for own, road in zip(given.values(), exits.names, strict=True))
+        names = tuple(given_name or road for given_name, road in zip(given.values(), exits.names, strict=True))
         case = replace(case, exits=replace(exits, names=names))
         if (inside := unsafe_exits(case)).any():
             text = f"Inside the hazard area: {counted(inside.sum(), 'exit')}. Those who reach one count as gone."

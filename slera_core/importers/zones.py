@@ -47,9 +47,9 @@ class Homes(Places):
 
 def with_share(places: Places, share: float) -> Homes:
     """Where the places tell their others apart already, it is a share of the rest."""
-    own = places.share if isinstance(places, Homes) else np.ones(len(places))
+    prior_share = places.share if isinstance(places, Homes) else np.ones(len(places))
     return Homes(
-        places.ids, places.names, places.shapes, places.count, places.node, own * share, np.arange(len(places))
+        places.ids, places.names, places.shapes, places.count, places.node, prior_share * share, np.arange(len(places))
     )
 
 

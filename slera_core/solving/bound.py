@@ -101,9 +101,11 @@ class Relaxation:
             warm = router.moved(group.routed, sites, every)
             return router.route(every, group.load, 3e-3, warm=warm, rounds=ALL_OPEN_ROUNDS)
 
-        own, routed = self.start(sites), router.map(all_open, self.groups)
-        if next(self.ascend(choice, own, own.weights @ self.sizes)).bound >= own.weights @ [r.lower for r in routed]:
-            return own
+        prices = self.start(sites)
+        routed = router.map(all_open, self.groups)
+        first_bound = next(self.ascend(choice, prices, prices.weights @ self.sizes)).bound
+        if first_bound >= prices.weights @ [r.lower for r in routed]:
+            return prices
         self.trials = [no_trial(*trial.fetched.shape) for trial in self.trials]
         return self.start(sites, routed)
 

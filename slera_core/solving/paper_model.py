@@ -38,8 +38,8 @@ def model_arcs(problem: Problem) -> tuple[Arcs, np.ndarray]:
     """The arcs of the links that a route may need, and the doors of each shelter, then of each exit."""
     case = problem.case
     goals = np.concatenate([case.shelters.node, case.exits.node])
-    arcs, doors = case_arcs(case, goals, lift_bans=problem.settings.lift_turn_bans)
-    return arcs.only(problem.router.network.link_segment[arcs.link] >= 0), doors
+    arcs, goal_states = case_arcs(case, goals, lift_bans=problem.settings.lift_turn_bans)
+    return arcs.only(problem.router.network.link_segment[arcs.link] >= 0), goal_states
 
 
 def build_model(problem: Problem) -> Model:
@@ -111,20 +111,22 @@ def _add_route_flows(m: Model, problem: Problem, routes: list[Route]) -> OnLink:
 
 
 def _add_shelter_flows(m: Model, problem: Problem) -> OnLink:
-    arcs, doors = model_arcs(problem)
-    doors = doors[: len(m.J)]
-    on_link = _add_link_flows(m, problem, arcs, doors, problem.case.scenarios.people)
-    m.arrivals = pyo.Expression(m.J, m.W, rule=lambda m, j, w: sum(m.enter[j, n, w] for n in set(doors[j].tolist())))
+    arcs, goal_states = model_arcs(problem)
+    goal_states = goal_states[: len(m.J)]
+    on_link = _add_link_flows(m, problem, arcs, goal_states, problem.case.scenarios.people)
+    m.arrivals = pyo.Expression(
+        m.J, m.W, rule=lambda m, j, w: sum(m.enter[j, n, w] for n in set(goal_states[j].tolist()))
+    )
     return on_link
 
 
 def _add_others(m: Model, problem: Problem) -> OnLink:
     m.others = pyo.Block()
-    arcs, doors = model_arcs(problem)
-    return _add_link_flows(m.others, problem, arcs, doors[len(m.J) :], problem.case.scenario_others)
+    arcs, goal_states = model_arcs(problem)
+    return _add_link_flows(m.others, problem, arcs, goal_states[len(m.J) :], problem.case.scenario_others)
 
 
-def _add_link_flows(block: Model, problem: Problem, arcs: Arcs, doors: np.ndarray, people: np.ndarray) -> OnLink:
+def _add_link_flows(block: Model, problem: Problem, arcs: Arcs, goal_states: np.ndarray, people: np.ndarray) -> OnLink:
     """x is the flow on each arc, which is each link unless turns are banned, and n is a node or a state of one."""
     m = block.model()
     d = people / m.x_unit
@@ -135,8 +137,8 @@ def _add_link_flows(block: Model, problem: Problem, arcs: Arcs, doors: np.ndarra
         over_link[link].append(a)
     for i, n in enumerate(arcs.start[problem.case.zones.node].tolist()):
         zones[n].append(i)
-    for j, own in enumerate(doors.tolist()):
-        for n in set(own):
+    for j, states in enumerate(goal_states.tolist()):
+        for n in set(states):
             entrances[n].append(j)
     block.A = pyo.Set(initialize=range(len(arcs.link)))
     block.N = pyo.Set(initialize=sorted({*leaving, *entering, *zones, *entrances}))

@@ -25,13 +25,13 @@ from slera_core.solving.problem import Problem
 
 @functools.cache
 def versions(*packages: str) -> Mapping[str, str]:
-    found = {"slera": __version__, "python": platform.python_version()}
+    by_package = {"slera": __version__, "python": platform.python_version()}
     for package in ("numpy", "numba", "highspy", *packages):
         try:
-            found[package] = metadata.version(package)
+            by_package[package] = metadata.version(package)
         except metadata.PackageNotFoundError:
-            found[package] = "not installed"
-    return found
+            by_package[package] = "not installed"
+    return by_package
 
 
 def _record(clock: Clock) -> dict[str, Any]:

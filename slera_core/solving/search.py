@@ -77,8 +77,8 @@ class Search:
 
     def _list(self, choice: Choice, bound: float) -> None:
         sets = list(choice)
-        for sites, own in zip(sets, self.incumbent.screen(sets), strict=True):
-            self._add(max(bound, own), sites)
+        for sites, screened_bound in zip(sets, self.incumbent.screen(sets), strict=True):
+            self._add(max(bound, screened_bound), sites)
 
     def _descend(self, sites: Sites) -> Sites:
         """Move to the shelters that look best at the present ones' prices, while that helps on mean demand."""

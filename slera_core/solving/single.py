@@ -112,14 +112,14 @@ def run_single_model(
         # The solver must end early enough to hand over its best plan, and its clock leaves out Pyomo's translation.
         allowed = min(max(clock.remaining - 1 - 3 * building, 0.1), 1e9)
         ends = clock.seconds + allowed
-        found, proven = solver(m, min(gap, 0.05) if tangents else gap, allowed)
+        has_solution, proven = solver(m, min(gap, 0.05) if tangents else gap, allowed)
         if proven == math.inf and best is None:
             reason = "No plan keeps every rule with whole people. Lower θ a little, or allow fractions."
             if not settings.whole_people:
                 raise SleraError("The solver calls a feasible model infeasible. Use the method auto.")
             return Plan(case=case, settings=settings, status="infeasible", reason=reason)
         bound = max(bound, proven * m.time_unit)
-        if not found:
+        if not has_solution:
             break
         sites = tuple(j for j in m.J if (m.y[j].value or 0) > 0.5)
         flows, tet = _routing(m, problem, sites)
@@ -182,9 +182,10 @@ def _add_tangents(m: Model, problem: Problem, tangents: Tangents, flows: Flows) 
     """At the model's own flows, and at the true best flows for its shelters."""
     links, spacing, added = len(problem.case.links), math.sqrt(problem.gap) / 10, 0
     for w in m.W:
-        own = np.zeros(links)
-        own[list(m.L)] = [max(m.f[link, w].value or 0, 0) * m.flow_unit for link in m.L]
-        added += tangents.add(w, flows.on_links(flows.of_scenario(w), links), spacing) + tangents.add(w, own, spacing)
+        model_flow = np.zeros(links)
+        model_flow[list(m.L)] = [max(m.f[link, w].value or 0, 0) * m.flow_unit for link in m.L]
+        added += tangents.add(w, flows.on_links(flows.of_scenario(w), links), spacing)
+        added += tangents.add(w, model_flow, spacing)
     return added
 
 
@@ -207,10 +208,10 @@ def _solver(settings: Settings) -> Callable[[Model, float, float], tuple[bool, f
         )
         if result.termination_condition in _INFEASIBLE:
             return False, math.inf
-        found = result.solution_status in (SolutionStatus.optimal, SolutionStatus.feasible)
-        if found:
+        has_solution = result.solution_status in (SolutionStatus.optimal, SolutionStatus.feasible)
+        if has_solution:
             result.solution_loader.load_vars()
-        return found, result.objective_bound or 0.0
+        return has_solution, result.objective_bound or 0.0
 
     return run
 
@@ -221,7 +222,7 @@ def _solve_with_cplex(m: Model, gap: float, seconds: float) -> tuple[bool, float
     result = solver.solve(m, options={"mip_tolerances_mipgap": gap, "timelimit": seconds}, load_solutions=False)
     if result.solver.termination_condition == pyo.TerminationCondition.infeasible:
         return False, math.inf
-    found = len(result.solution) > 0
-    if found:
+    has_solution = len(result.solution) > 0
+    if has_solution:
         solver.load_vars()
-    return found, result.problem.lower_bound or 0.0
+    return has_solution, result.problem.lower_bound or 0.0

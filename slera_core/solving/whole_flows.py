@@ -44,16 +44,16 @@ def _decomposed(
     arcs: Arcs, origins: np.ndarray, demand: np.ndarray, flow: list[int], entering: dict[tuple[int, int], int]
 ) -> Counter[Route]:
     """Follow the arcs' flows from each zone to a door, cancelling any loops met on the way."""
-    leaving, doors = defaultdict(list), defaultdict(list)
+    leaving, entrances_at = defaultdict(list), defaultdict(list)
     for arc, tail in enumerate(arcs.tail.tolist()):
         leaving[tail].append(arc)
     for door in entering:
-        doors[door[1]].append(door)
+        entrances_at[door[1]].append(door)
     routes: Counter[Route] = Counter()
     for zone, people in enumerate(demand.astype(int).tolist()):
         states, steps = [int(origins[zone])], list[int]()
         while people > 0:
-            if open_door := next((door for door in doors[states[-1]] if entering[door] > 0), None):
+            if open_door := next((door for door in entrances_at[states[-1]] if entering[door] > 0), None):
                 amount, spent = min(people, entering[open_door], *(flow[arc] for arc in steps)), 0
                 routes[Route(zone, open_door[0], tuple(arcs.link[steps].tolist()))] += amount
                 people -= amount

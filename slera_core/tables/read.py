@@ -81,17 +81,17 @@ def _assemble(name: str, source: Iterable[list[str]], words: set[str], decimal: 
     head = list(itertools.islice(numbered, HEADER_WITHIN_ROWS))
     if not head:
         raise refuse(name, "it is empty", "Add a header row and the data")
-    table, own = heading.headed_table(name, head, words)
+    table, header_rows = heading.headed_table(name, head, words)
     table.decimal, table.separator, width = decimal, separator, len(table.header)
-    _check_above(table, head[: own.start], head[own.start][0], words)
-    repeats, previous = [head[at][1][:width] for at in own], head[own.stop - 1][0]
-    for number, row in itertools.chain(head[own.stop :], numbered):
+    _check_above(table, head[: header_rows.start], head[header_rows.start][0], words)
+    repeats, previous = [head[at][1][:width] for at in header_rows], head[header_rows.stop - 1][0]
+    for number, row in itertools.chain(head[header_rows.stop :], numbered):
         if row[:width] in repeats:
             continue
         # Another table begins after a gap or a title, or with no digit. Testing every row would be slow.
         suspect = number > previous + 1 or not _DIGIT.search("".join(row))
         if suspect and len(table) and heading.is_heading(row, words, separator):
-            raise _two_tables(name, head[own.start][0], number)
+            raise _two_tables(name, head[header_rows.start][0], number)
         previous = number
         table.rows.append((row + [""] * width)[:width])
         table.row_numbers.append(number)

@@ -63,12 +63,12 @@ class Table:
     def find(self, *names: str) -> int | None:
         """The column with the first of these names that is present."""
         for name in names:
-            found = [i for i, title in enumerate(self.header) if folded(title) == folded(name)]
-            found = found or [i for i, (_, title) in self.subheadings.items() if folded(title) == folded(name)]
-            if len(found) > 1:
-                self.fault(None, f"{len(found)} columns are called {name!r}", "Rename or delete all but one")
-            if found:
-                return found[0]
+            columns = [i for i, title in enumerate(self.header) if folded(title) == folded(name)]
+            columns = columns or [i for i, (_, title) in self.subheadings.items() if folded(title) == folded(name)]
+            if len(columns) > 1:
+                self.fault(None, f"{len(columns)} columns are called {name!r}", "Rename or delete all but one")
+            if columns:
+                return columns[0]
         return None
 
     def require(self, *names: str) -> int | None:
@@ -96,13 +96,13 @@ class Table:
             return np.full(len(self), -1, np.int32)
         position = {text: i for i, text in enumerate(ids)}
         # A spreadsheet or data frame may have turned the id 2 into 2.0.
-        found = np.array(
+        positions = np.array(
             [position.get(t, position.get(t.removesuffix(".0"), -1)) for t in self.texts(column)], np.int32
         )
-        for row in np.flatnonzero(found < 0).tolist():
+        for row in np.flatnonzero(positions < 0).tolist():
             cause = f"{self.header[column]} {self.rows[row][column]!r} is not in {target}"
             self.fault(row, cause, f"Correct the id, or add it to {target}")
-        return found
+        return positions
 
     def choices(self, column: int | None, meanings: Mapping[str, T], default: T) -> list[T]:
         values = []
@@ -159,7 +159,7 @@ class Table:
 
     def _shared_out(self, values: np.ndarray, column: int) -> np.ndarray:
         """A count in a cell that spans several rows is theirs together."""
-        if merged := [number for number, own in self.shared if own == column]:
+        if merged := [number for number, merged_column in self.shared if merged_column == column]:
             self.notes.append(
                 f"{self.name}: rows {listed(merged)} share merged cells of {self.header[column]!r}, which were divided "
                 "equally among them."
@@ -169,9 +169,9 @@ class Table:
 
     def _decimal_mark(self, cells: list[str], count: bool) -> str | None:
         """The mark that settles `1,200` and `1.200` in this column, or None if nothing does."""
-        own = numbers.decimal_marks(cells)
-        if own:
-            return own.pop() if len(own) == 1 else None
+        column_marks = numbers.decimal_marks(cells)
+        if column_marks:
+            return column_marks.pop() if len(column_marks) == 1 else None
         doubtful = [cell for cell in cells if numbers.reads_either_way(cell)]
         if self.decimal or not doubtful:
             return self.decimal or "."

@@ -29,14 +29,14 @@ def read_sheet(data: bytes, name: str, title: str | None, has_header: Callable[[
     """The sheet with this title, or else the only one that `has_header`."""
     sheets = _sheets(data, name)
     if title is None:
-        shown = [own for own, sheet in sheets.items() if sheet.visible] or list(sheets)
-        fitting = [own for own in shown if has_header(sheets[own].rows)] or shown
+        shown = [sheet_title for sheet_title, sheet in sheets.items() if sheet.visible] or list(sheets)
+        fitting = [sheet_title for sheet_title in shown if has_header(sheets[sheet_title].rows)] or shown
         if len(fitting) > 1:
             raise refuse(name, f"several sheets could hold the data ({listed(fitting)})", "Choose the sheet")
         if not fitting:
             return Sheet([])
         sheet = sheets[fitting[0]]
-        if others := [repr(own) for own in sheets if own != fitting[0]]:
+        if others := [repr(sheet_title) for sheet_title in sheets if sheet_title != fitting[0]]:
             sheet.notes.append(f"{name}: the sheet {fitting[0]!r} was read, and not {listed(others)}.")
     elif title in sheets:
         sheet = sheets[title]
@@ -97,10 +97,12 @@ def _add_xls_layout(data: bytes, sheets: dict[str, Sheet]) -> None:
 
     book = xlrd.open_workbook(file_contents=data, formatting_info=True, logfile=io.StringIO())
     for title, sheet in sheets.items():
-        own = book.sheet_by_name(title)
-        sheet.visible = not own.visibility
-        sheet.hidden = {row + 1 for row, layout in own.rowinfo_map.items() if layout.hidden}
-        sheet.merged = [(range(top + 1, end + 1), left) for top, end, left, _ in own.merged_cells if end - top > 1]
+        xls_sheet = book.sheet_by_name(title)
+        sheet.visible = not xls_sheet.visibility
+        sheet.hidden = {row + 1 for row, layout in xls_sheet.rowinfo_map.items() if layout.hidden}
+        sheet.merged = [
+            (range(top + 1, end + 1), left) for top, end, left, _ in xls_sheet.merged_cells if end - top > 1
+        ]
 
 
 def _add_xlsx_layout(parts: dict[str, bytes], sheets: dict[str, Sheet]) -> None:

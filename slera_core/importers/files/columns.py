@@ -90,54 +90,58 @@ def choose_column(table: Table, role: str, chosen: str | None, flag: str) -> int
         return table.require(chosen)
     titles = [folded(title) for title in table.header]
     words = [folded(name) for name in NAMES[role]]
-    found = [column for word in words for column, title in enumerate(titles) if title == word]
+    columns = [column for word in words for column, title in enumerate(titles) if title == word]
     for row in (1, 0):  # under a header of two rows, the lower name first
-        found = found or [column for column, names in table.subheadings.items() if folded(names[row]) in words]
-    if not found and role in _PARTLY:
+        columns = columns or [column for column, names in table.subheadings.items() if folded(names[row]) in words]
+    if not columns and role in _PARTLY:
         # Short words hide in too many others: "lat" is in "population".
         long_words = [word for word in words if len(word) > 4 or word == "name" or not word.isascii()]
-        found = [column for column, title in enumerate(titles) if any(word in title for word in long_words)]
-        found = found or [
+        columns = [column for column, title in enumerate(titles) if any(word in title for word in long_words)]
+        columns = columns or [
             c for c, title in enumerate(titles) if role == "people" and title.strip("0123456789") == "pop"
         ]
-        found = [c for c in found if role == "name" or not is_no_count(table.header[c])]
+        columns = [c for c in columns if role == "name" or not is_no_count(table.header[c])]
         if role == "name":
-            found = _likely_names(titles, found, of_sites=flag.startswith("--shelters"))
-    if role in ("people", "capacity") and len({table.subheadings.get(c, (c,))[0] for c in found}) == 1 < len(found):
-        found = _among_subheadings(table, role, found, flag)
-    repeated = len(found) > 1 and titles[found[0]] == titles[found[1]]
-    if repeated or (len(found) > 1 and role in ("people", "capacity")):
-        cause = f"the columns {listed(repr(table.header[c]) for c in found)} could each hold the {role}"
+            columns = _likely_names(titles, columns, of_sites=flag.startswith("--shelters"))
+    if role in ("people", "capacity") and len({table.subheadings.get(c, (c,))[0] for c in columns}) == 1 < len(columns):
+        columns = _among_subheadings(table, role, columns, flag)
+    repeated = len(columns) > 1 and titles[columns[0]] == titles[columns[1]]
+    if repeated or (len(columns) > 1 and role in ("people", "capacity")):
+        cause = f"the columns {listed(repr(table.header[c]) for c in columns)} could each hold the {role}"
         table.fault(None, cause, "Rename all but one" if repeated else f"Choose one with {flag}")
-    return found[0] if found else None
+    return columns[0] if columns else None
 
 
-def _likely_names(titles: list[str], found: list[int], *, of_sites: bool) -> list[int]:
+def _likely_names(titles: list[str], columns: list[int], *, of_sites: bool) -> list[int]:
     """The columns that may name the place itself, the likeliest first. A site with no name goes by its address."""
-    own, other = (_OF_A_SITE, _OF_A_ZONE) if of_sites else (_OF_A_ZONE, _OF_A_SITE)
+    kind_words, other = (_OF_A_SITE, _OF_A_ZONE) if of_sites else (_OF_A_ZONE, _OF_A_SITE)
 
     def names_one_of(column: int, things: tuple[str, ...]) -> bool:
         """True of "shelter_name_org", but not of "shelter_operator_name"."""
         return any(thing + word in titles[column] for thing in things for word in ("name", "名"))
 
-    found = [c for c in found if names_one_of(c, own + other) or not any(w in titles[c] for w in _OF_ANOTHER)]
+    columns = [
+        c for c in columns if names_one_of(c, kind_words + other) or not any(w in titles[c] for w in _OF_ANOTHER)
+    ]
     plain = [c for c, title in enumerate(titles) if title.endswith(_OF_A_SITE[:6])]
-    areas = [c for c in found if of_sites and "district" in titles[c]]
-    found = [c for c in found if c not in areas]
-    found.sort(key=lambda c: (not names_one_of(c, own), not any(word in titles[c] for word in own + other)))
+    areas = [c for c in columns if of_sites and "district" in titles[c]]
+    columns = [c for c in columns if c not in areas]
+    columns.sort(
+        key=lambda c: (not names_one_of(c, kind_words), not any(word in titles[c] for word in kind_words + other))
+    )
     addresses = [c for c, title in enumerate(titles) if of_sites and _ADDRESS.search(title) and "mail" not in title]
-    return found or plain or addresses[:1]
+    return columns or plain or addresses[:1]
 
 
-def _among_subheadings(table: Table, role: str, found: list[int], flag: str) -> list[int]:
+def _among_subheadings(table: Table, role: str, columns: list[int], flag: str) -> list[int]:
     """Of columns under one heading, the total; or of capacities, such as for a night and for standing, the smallest."""
-    if totals := [column for column in found if folded(table.subheadings[column][1]) == "total"]:
+    if totals := [column for column in columns if folded(table.subheadings[column][1]) == "total"]:
         return totals
     if role != "capacity":
-        return found
-    least = min(found, key=lambda column: table.numbers(column, default=0, count=True).sum())
+        return columns
+    least = min(columns, key=lambda column: table.numbers(column, default=0, count=True).sum())
     table.notes.append(
-        f"{table.name}: of {len(found)} capacities the smallest was taken, {table.header[least]!r}. See {flag}."
+        f"{table.name}: of {len(columns)} capacities the smallest was taken, {table.header[least]!r}. See {flag}."
     )
     return [least]
 

@@ -35,7 +35,8 @@ def read_zones(path: Path, options: FileOptions, roads: Roads, report: Report) -
         cause = f"no column of people was found among {listed(table.header, 12)}"
         table.fault(None, cause, "Choose it with --zones-people")
     people = counted_once(layer, _counts(layer, column), report)
-    others = np.nan_to_num(_counts(layer, None if (own := layer.column("others")) == column else own))
+    others_column = layer.column("others")
+    others = np.nan_to_num(_counts(layer, None if others_column == column else others_column))
     everyone = np.nan_to_num(people) + others
     for row in np.flatnonzero(shapely.is_missing(layer.shapes) & (everyone > 0)).tolist():
         if not any(fault.row == table.row_numbers[row] for fault in table.faults[:1000]):

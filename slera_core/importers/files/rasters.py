@@ -183,8 +183,8 @@ def read_depths(path: Path, options: FileOptions, roads: Roads, report: Report) 
     outlines: list[shapely.Geometry] = []
     for grid in grids:
         if (wet := grid.values > 0).any():
-            own = [shapely.geometry.shape(shape) for shape, _ in features.shapes(wet.astype(np.uint8), wet)]
-            outlines += list(shapely.transform(own, grid.to_map))
+            wet_patches = [shapely.geometry.shape(shape) for shape, _ in features.shapes(wet.astype(np.uint8), wet)]
+            outlines += list(shapely.transform(wet_patches, grid.to_map))
     if not outlines:
         raise refuse(path.name, f"no cell has {rule}. {span}", "Choose another threshold with --hazard-where")
     squares = f" It was read in squares of {side} × {side} cells, each wet if any is." * (side > 1)

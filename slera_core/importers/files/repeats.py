@@ -165,7 +165,8 @@ def _same_place(layer: Layer, counts: np.ndarray) -> list[list[int]]:
     groups = [rows for rows in by_key.values() if len(rows) > 1]
     # If figures mostly differ under one id, the id names a district and not a place, and equal figures are chance.
     equal = [len(np.unique(counts[rows])) == 1 for rows in groups]
-    usual, always, found = 2 * sum(equal) >= len(equal), all(equal), []
+    usual, always = 2 * sum(equal) >= len(equal), all(equal)
+    repeat_groups = []
     for rows, is_equal in zip(groups, equal, strict=True):
         parts = (shapely.area(layer.shapes[rows]) > 0).all()
         repeated = is_equal and (usual if parts else always)
@@ -174,10 +175,10 @@ def _same_place(layer: Layer, counts: np.ndarray) -> list[list[int]]:
         for row in rows:
             copies[str(counts[row]), layer.shapes[row].wkb].append(row)
         if repeated and parts and (has_id or layer.what == "zones") and not np.isnan(counts[rows[0]]):
-            found.append(rows)
+            repeat_groups.append(rows)
         elif has_id and layer.what == "zones" and len(copies) > 1 and counts[rows[0]] > 0:
             cause = f"it has the id and the people of row {table.row_numbers[rows[0]]}, at another position"
             table.fault(rows[1], cause, "Delete one if they are the same people; otherwise give them different ids")
         else:
-            found += [own for own in copies.values() if len(own) > 1]
-    return found
+            repeat_groups += [copy_rows for copy_rows in copies.values() if len(copy_rows) > 1]
+    return repeat_groups

@@ -50,7 +50,8 @@ def _chosen_columns(layer: Layer) -> list[int | None]:
 
 def _other_columns(layer: Layer) -> dict[int, np.ndarray]:
     """Each further column that is like a status, with the rows that it rules out."""
-    found, settled = {}, [_main_column(layer), layer.column("name"), *_chosen_columns(layer)]
+    ruled_out = {}
+    settled = [_main_column(layer), layer.column("name"), *_chosen_columns(layer)]
     for column, title in enumerate(layer.table.header):
         bad = _YES if _says_unusable(title) else _NO if _ASKS_IF_USABLE.fullmatch(folded(title)) else set()
         if column in settled or not (bad or _NAMES_A_STATUS.search(folded(title)) or folded(title) == "state"):
@@ -58,8 +59,8 @@ def _other_columns(layer: Layer) -> dict[int, np.ndarray]:
         words = [folded(text) for text in layer.table.texts(column)]
         shut = np.array([word in bad or bool(_UNUSABLE.match(word)) for word in words], bool)
         if folded(title) != "state" or shut.any() or _USABLE & set(words):  # or else it is part of the address
-            found[column] = shut
-    return found
+            ruled_out[column] = shut
+    return ruled_out
 
 
 def read_statuses(layer: Layer) -> np.ndarray:
@@ -81,8 +82,8 @@ def read_statuses(layer: Layer) -> np.ndarray:
 
 def report_statuses(layer: Layer, sites: Sites, names: Gazetteer, report: Report) -> None:
     words = texts(layer.table.texts(_main_column(layer)))
-    own = (sites.status == EXCLUDED) & ~_report_other_columns(layer, sites, names, report)
-    if (unsure := own & np.array([folded(word) != EXCLUDED for word in words], bool)).any():
+    shut_by_status = (sites.status == EXCLUDED) & ~_report_other_columns(layer, sites, names, report)
+    if (unsure := shut_by_status & np.array([folded(word) != EXCLUDED for word in words], bool)).any():
         shown = listed(repr(word) for word, _ in Counter(words[unsure]).most_common())
         text = (
             f"Excluded for a status that is not known to mean usable ({shown}): {counted(unsure.sum(), 'site')}. "
@@ -94,7 +95,7 @@ def report_statuses(layer: Layer, sites: Sites, names: Gazetteer, report: Report
     if any(words) and (blank := (words == "") & (sites.status != EXCLUDED)).any():
         text = f"Taken as usable, though the status is empty: {counted(blank.sum(), 'site')}."
         report.add(DOUBTFUL, text, names.spots(sites[blank], ["no status"] * int(blank.sum())))
-    pinned, shut = (sites.status == PINNED).sum(), own.sum() - unsure.sum()
+    pinned, shut = (sites.status == PINNED).sum(), shut_by_status.sum() - unsure.sum()
     if pinned or shut:
         report.add(
             ASSUMED, f"By the status column, “open” pins {counted(pinned, 'site')} and “closed” excludes {shut}."

@@ -48,13 +48,13 @@ def covering_rows(layer: Layer, counts: np.ndarray) -> tuple[np.ndarray, np.ndar
     shapes, area = layer.shapes, np.nan_to_num(shapely.area(layer.shapes))
     rows = np.flatnonzero((area > 0) & (counts > 0))
     inner, outer = rows[shapely.STRtree(shapes[rows]).query(shapely.point_on_surface(shapes[rows]), "within")]
-    inner, outer = (own[area[inner] < 0.999 * area[outer]] for own in (inner, outer))
+    inner, outer = (side[area[inner] < 0.999 * area[outer]] for side in (inner, outer))
     inside = shapely.area(shapely.intersection(shapes[inner], shapes[outer])) > INSIDE_SHARE * area[inner]
     parts = defaultdict(list)
     for part, whole in zip(inner[inside].tolist(), outer[inside].tolist(), strict=True):
         parts[whole].append(part)
     for whole in sorted(parts, key=lambda row: area[row]):
-        own = [part for part in parts[whole] if not sums[part]]
-        sums[whole] = len(own) > 1 and _equal(counts[whole], counts[own].sum())
+        summands = [part for part in parts[whole] if not sums[part]]
+        sums[whole] = len(summands) > 1 and _equal(counts[whole], counts[summands].sum())
         unclear[whole] = not sums[whole]
     return sums, unclear

@@ -86,9 +86,11 @@ def _items(document: Any, name: str) -> list[dict[str, Any]]:
     if isinstance(document, dict) and {"geometry", "coordinates", "geometries"} & set(document):
         return [document if "geometry" in document else {"type": "Feature", "geometry": document}]
     lists = [document] if isinstance(document, list) else list(document.values())
-    lists = [own for own in lists if isinstance(own, list) and all(isinstance(item, dict) for item in own)]
+    lists = [
+        records for records in lists if isinstance(records, list) and all(isinstance(item, dict) for item in records)
+    ]
     if len(lists) > 1:
-        lists = [own for own in lists if own]
+        lists = [records for records in lists if records]
     if len(lists) != 1:
         raise refuse(name, "it holds neither GeoJSON nor one array of records", "Export it as GeoJSON or CSV")
     return lists[0]
@@ -98,7 +100,7 @@ def _attributes(item: dict[str, Any]) -> dict[str, Any]:
     """A nested record, such as a location with its lat and lon, gives columns of its own."""
     if item.get("type") == "Feature" or "properties" in item or "attributes" in item:
         return ({"id": item["id"]} if "id" in item else {}) | (item.get("properties") or item.get("attributes") or {})
-    nested = {key: cell for own in item.values() if isinstance(own, dict) for key, cell in own.items()}
+    nested = {key: cell for record in item.values() if isinstance(record, dict) for key, cell in record.items()}
     return nested | {key: value for key, value in item.items() if not isinstance(value, dict)}
 
 

@@ -38,12 +38,12 @@ def _number(text: str) -> float | None:
 
 
 def conditions(text: str | None) -> list[Condition]:
-    found = []
+    parsed_conditions = []
     for part in re.split(r"\s+and\s+(?=[^=<>]+[=<>])|;", text, flags=re.I) if text and text.lower() != ALL else ():
         if not (match := _CONDITION.fullmatch(part)):
             raise refuse("The filter", f"{part!r} cannot be read", "Write COLUMN=VALUE,VALUE or COLUMN>NUMBER, or all")
-        found.append(Condition(match[1].strip("'\""), match[2], match[3]))
-    return found
+        parsed_conditions.append(Condition(match[1].strip("'\""), match[2], match[3]))
+    return parsed_conditions
 
 
 def classes(table: Table, column: int) -> str:

@@ -48,7 +48,7 @@ def why_cut_off(joiner: Joiner, homes: np.ndarray, sites: np.ndarray, blocks: li
         return ""
     near = shapely.STRtree(shapely.points(joiner.flat))
     block, node = near.query(shapely.points(_positions(joiner, blocks)), "dwithin", AT_A_BARRIER_METRES)
-    by_homes, by_sites = (set(block[np.isin(land[node], land[own])].tolist()) for own in (homes, sites))
+    by_homes, by_sites = (set(block[np.isin(land[node], land[nodes])].tolist()) for nodes in (homes, sites))
     between = [blocks[number] for number in sorted(by_homes & by_sites)]
     if not between:
         return ""

@@ -59,7 +59,7 @@ class Entrances:
         # In each direction the node at the middle distance, since the nearest ones all lie on one street.
         sector = ((np.arctan2(offsets[:, 1], offsets[:, 0]) + np.pi) / (2 * np.pi) * count).astype(int) % count
         ranked = (nodes[sector == s][np.argsort(by_road[nodes[sector == s]], kind="stable")] for s in range(count))
-        chosen = [int(own[(len(own) - 1) // 2]) for own in ranked if len(own)]
+        chosen = [int(sector_nodes[(len(sector_nodes) - 1) // 2]) for sector_nodes in ranked if len(sector_nodes)]
         return [Entrance(end, float(by_road[end]), self._bends(parent, end)) for end in chosen]
 
     def _candidates(
@@ -69,12 +69,12 @@ class Entrances:
         near = np.flatnonzero(np.isfinite(by_road) & self._usable)
         straight = np.hypot(*(flat[near] - at).T)
         close = by_road[near] <= DETOUR_FACTOR * straight + DETOUR_METRES
-        own = np.isin(near, homes)
-        choices = [own & looped[near], own] if own.sum() >= count else []
+        is_home = np.isin(near, homes)
+        choices = [is_home & looped[near], is_home] if is_home.sum() >= count else []
         for extra in (NEARBY_METRES, 2 * NEARBY_METRES):
             reach = max(np.hypot(*(flat[node] - at)) + extra, 0.7 * radius)
-            choices.append((own | (straight <= reach)) & looped[near])
-        for choice in (*choices, own):
+            choices.append((is_home | (straight <= reach)) & looped[near])
+        for choice in (*choices, is_home):
             nodes = near[choice & close]
             nodes = nodes[self.joiner.obstacles.between(np.tile(at, (len(nodes), 1)), flat[nodes]) == CLEAR]
             if len(nodes) >= 2:

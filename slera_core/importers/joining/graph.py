@@ -111,14 +111,14 @@ class RoadGraph:
 
     def reach(self, origins: np.ndarray, goals: np.ndarray) -> np.ndarray:
         """Whether each of these nodes (rows) has a lawful road to each of those (columns)."""
-        arcs, doors = with_goals(self._arcs, goals)
-        return connected(arcs, origins, doors)
+        arcs, goal_states = with_goals(self._arcs, goals)
+        return connected(arcs, origins, goal_states)
 
     def leading_to(self, goals: np.ndarray) -> np.ndarray:
         """The nodes that have a lawful road to any of these."""
-        arcs, doors = with_goals(self._arcs, goals)
+        arcs, goal_states = with_goals(self._arcs, goals)
         backwards = graph_of(arcs.head, arcs.tail, len(arcs.node))
-        steps = csgraph.dijkstra(backwards, indices=np.unique(doors), min_only=True, unweighted=True)
+        steps = csgraph.dijkstra(backwards, indices=np.unique(goal_states), min_only=True, unweighted=True)
         return np.isfinite(steps[arcs.start])
 
     @cached_property

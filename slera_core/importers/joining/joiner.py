@@ -176,9 +176,11 @@ class Joiner:
         other = nearest_clear(joins.at[stuck], self.flat[others], self.obstacles, self.snap_metres)
         moved = np.zeros(len(node), bool)
         if len(others):
-            own, extra = node[stuck], other.metres - metres[stuck]
-            related = (self.graph.area[own] == self.graph.area[others[other.point]]) | self.graph.on_scrap[own]
-            helped = np.isfinite(forest.cost[own])
+            stuck_nodes = node[stuck]
+            extra = other.metres - metres[stuck]
+            same_area = self.graph.area[stuck_nodes] == self.graph.area[others[other.point]]
+            related = same_area | self.graph.on_scrap[stuck_nodes]
+            helped = np.isfinite(forest.cost[stuck_nodes])
             taken = (extra <= AS_NEAR_METRES) | (related & ~helped & (extra <= FURTHER_METRES))
             taken &= other.crosses <= crosses[stuck]
             rows = stuck[taken]
@@ -267,5 +269,5 @@ class Joiner:
         for site in sorted(sites.tolist(), key=lambda node: held[area[node]]):
             roomiest[land[site]] = area[site]
         node = np.where(joins.node >= 0, joins.node, joins.lane_node)
-        own = np.where(held[area[node]] > 0, area[node], roomiest[land[node]])
-        return np.bincount(own, people * (node >= 0) * np.isin(land[node], land[sites]), len(held))
+        shelter_area = np.where(held[area[node]] > 0, area[node], roomiest[land[node]])
+        return np.bincount(shelter_area, people * (node >= 0) * np.isin(land[node], land[sites]), len(held))

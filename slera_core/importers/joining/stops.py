@@ -28,9 +28,9 @@ class Nearest(NamedTuple):
 def nearest_clear(places: np.ndarray, points: np.ndarray, obstacles: Obstacles, most_metres: float) -> Nearest:
     """For each place, the nearest of the points with nothing in the way. All are in metres."""
     count = len(places)
-    found = Nearest(np.zeros(count, int), np.full(count, np.inf), np.full(count, MAJOR), np.full(count, np.inf))
+    nearest = Nearest(np.zeros(count, int), np.full(count, np.inf), np.full(count, MAJOR), np.full(count, np.inf))
     if not (count and len(points)):
-        return found
+        return nearest
     cost, pending = np.full(count, np.inf), np.arange(count)
     among, tree = np.arange(len(points)), KDTree(points, balanced_tree=False)
     for tried in (1, 8, 48, 200):
@@ -38,19 +38,20 @@ def nearest_clear(places: np.ndarray, points: np.ndarray, obstacles: Obstacles, 
             among = np.unique((points // THINNED_METRES) @ (1, 1e6), return_index=True)[1]
             tree = KDTree(points[among])
         metres, at = tree.query(places[pending], list(range(1, min(tried, len(among)) + 1)))
-        found.bare_metres[pending] = np.minimum(found.bare_metres[pending], metres[:, 0])
+        nearest.bare_metres[pending] = np.minimum(nearest.bare_metres[pending], metres[:, 0])
         row, rank = np.nonzero((metres <= most_metres) & (metres < cost[pending, None]))
         crosses = np.full(metres.shape, MAJOR)
         crosses[row, rank] = obstacles.between(places[pending[row]], points[among[at[row, rank]]])
         costs = metres + np.select([crosses == MAJOR, crosses == MINOR], [np.inf, MINOR_METRES], 0)
         better = np.flatnonzero(costs.min(axis=1) < cost[pending])
-        best, own = (better, costs[better].argmin(axis=1)), pending[better]
-        cost[own], found.point[own] = costs[best], among[at[best]]
-        found.metres[own], found.crosses[own] = metres[best], crosses[best]
+        best = better, costs[better].argmin(axis=1)
+        improved = pending[better]
+        cost[improved], nearest.point[improved] = costs[best], among[at[best]]
+        nearest.metres[improved], nearest.crosses[improved] = metres[best], crosses[best]
         pending = pending[(cost[pending] > metres[:, -1]) & (metres[:, -1] <= most_metres)]
         if not len(pending):
             break
-    return found
+    return nearest
 
 
 class Stops(NamedTuple):

@@ -83,15 +83,16 @@ def _too_small(tags: Tags) -> bool:
 
 def _conditions(tags: Tags, side: str) -> list[tuple[str, str]]:
     """The access values that hold at some times, each with its condition."""
-    found: list[tuple[str, str]] = []
-    for key in dict.fromkeys(key + own for key in ACCESS_KEYS for own in (side, "")):
-        found = conditions.clauses(tags.get(f"{key}:conditional", ""))
-        if found or tags.get(key):
+    clauses: list[tuple[str, str]] = []
+    for key in dict.fromkeys(key + suffix for key in ACCESS_KEYS for suffix in (side, "")):
+        clauses = conditions.clauses(tags.get(f"{key}:conditional", ""))
+        if clauses or tags.get(key):
             break
-    found += [("no", when) for value, when in conditions.clauses(tags.get("locked:conditional", "")) if value == "yes"]
+    locked = conditions.clauses(tags.get("locked:conditional", ""))
+    clauses += [("no", when) for value, when in locked if value == "yes"]
     if shut := conditions.outside_opening_hours(tags.get("opening_hours", "")):
-        found.append(("no", shut))
-    return found
+        clauses.append(("no", shut))
+    return clauses
 
 
 def _doubt(tags: Tags, closures: list[str]) -> str:

@@ -74,9 +74,9 @@ class Census:
         ]
         # A settlement's figure is part of that of the area it stands in, and counts no home of another.
         for number, area in enumerate([*areas, None]):
-            own = [p for p, stands_in in settlements if stands_in is area]
-            own = [p for p in own if area is None or p.people < 0.9 * area.people]
-            self._count_settlements(own, smallest == number, area)
+            local_settlements = [p for p, stands_in in settlements if stands_in is area]
+            local_settlements = [p for p in local_settlements if area is None or p.people < 0.9 * area.people]
+            self._count_settlements(local_settlements, smallest == number, area)
             if area is not None:
                 self._count_area(area, covered[number])
         for region in sorted((p for p in points if p.people and not reach_metres(p)), key=lambda p: p.people):
@@ -182,15 +182,18 @@ class Census:
             (self._crowded, "The figure is used, and its people start from those homes"),
             (self._too_large, "The figure is not used, as the data may end inside. If it does not, people are missing"),
         ):
-            own = sorted(((f, homes) for f, homes in places if (homes & wanted).any()), key=lambda p: -p[0].people)
+            short_of_homes = [(f, homes) for f, homes in places if (homes & wanted).any()]
+            short_of_homes.sort(key=lambda p: -p[0].people)
             spots = [
                 spot_of(
                     f,
                     f"{f.people:,} people on the map, {self.people[homes].sum():,.0f} counted in "
                     + counted(homes.sum(), "home"),
                 )
-                for f, homes in own
+                for f, homes in short_of_homes
             ]
-            if own:
-                text = f"The mapped homes are too few for the population of {listed(name_of(f) for f, _ in own)}."
-                report.add(DOUBTFUL, f"{text} {fate}; see --zones.", spots, weight=sum(f.people for f, _ in own))
+            if short_of_homes:
+                place_names = listed(name_of(f) for f, _ in short_of_homes)
+                text = f"The mapped homes are too few for the population of {place_names}."
+                residents = sum(f.people for f, _ in short_of_homes)
+                report.add(DOUBTFUL, f"{text} {fate}; see --zones.", spots, weight=residents)

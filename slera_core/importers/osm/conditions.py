@@ -19,8 +19,10 @@ _VEHICLE_LIMIT = re.compile(r"weight|length|height|width|axle|hazmat|trailer|car
 
 def clauses(value: str) -> list[tuple[str, str]]:
     """Each value with its condition. Those that are over, or that bind only lorries and the like, are left out."""
-    found = re.findall(r"([a-z_0-9-]+) *@ *(\([^)]*\)|[^;]*)", value.lower())
-    return [(own, when) for own, when in found if not _VEHICLE_LIMIT.search(when) and _span(when)[1] >= _today()]
+    pairs = re.findall(r"([a-z_0-9-]+) *@ *(\([^)]*\)|[^;]*)", value.lower())
+    return [
+        (tag_value, when) for tag_value, when in pairs if not _VEHICLE_LIMIT.search(when) and _span(when)[1] >= _today()
+    ]
 
 
 def _today() -> datetime.date:

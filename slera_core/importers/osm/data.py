@@ -138,32 +138,36 @@ class Collector:
             ways,
             places,
             {number: tags for number, tags in self._node_tags.items() if number in places},
-            [own for own in self._relations.values() if own[0].get("type", "").startswith("restriction")],
+            [
+                relation
+                for relation in self._relations.values()
+                if relation[0].get("type", "").startswith("restriction")
+            ],
             [*self._node_features(index), *self._way_features(index), *self._relation_features(index)],
             self._barriers(index),
         )
 
     def _node_features(self, index: "_Index") -> list[Feature]:
-        found = {number: tags for number, tags in self._node_tags.items() if has_any(tags, self.features)}
-        lon_lat, present = index.find(np.array(list(found), np.int64))
-        features = zip(found.items(), shapely.points(lon_lat), present, strict=True)
+        tags_by_node = {number: tags for number, tags in self._node_tags.items() if has_any(tags, self.features)}
+        lon_lat, present = index.find(np.array(list(tags_by_node), np.int64))
+        features = zip(tags_by_node.items(), shapely.points(lon_lat), present, strict=True)
         return [Feature(f"node/{number}", tags, point) for (number, tags), point, known in features if known]
 
     def _way_features(self, index: "_Index") -> list[Feature]:
         """A building at the edge of the data keeps the corners that it has there. Any other way must be whole."""
-        found = [(n, tags, nodes) for n, (tags, nodes) in self._ways.items() if nodes and has_any(tags, self.features)]
-        lon_lat, present, owner = index.of_ways([nodes for *_, nodes in found])
+        ways = [(n, tags, nodes) for n, (tags, nodes) in self._ways.items() if nodes and has_any(tags, self.features)]
+        lon_lat, present, owner = index.of_ways([nodes for *_, nodes in ways])
         lon_lat, owner = lon_lat[present], owner[present]
-        corners = np.bincount(owner, minlength=len(found))
-        shapes = np.full(len(found), None)
+        corners = np.bincount(owner, minlength=len(ways))
+        shapes = np.full(len(ways), None)
         shapes[corners > 0] = shapely.points(lon_lat[np.unique(owner, return_index=True)[1]])
-        rings = np.array([nodes[0] == nodes[-1] for *_, nodes in found], bool) & (corners > 3)
+        rings = np.array([nodes[0] == nodes[-1] for *_, nodes in ways], bool) & (corners > 3)
         if rings.any():
             numbers = (np.cumsum(rings) - 1)[owner[rings[owner]]]
             shapes[rings] = shapely.polygons(shapely.linearrings(lon_lat[rings[owner]], indices=numbers))
         return [
             Feature(f"way/{number}", tags, shape)
-            for (number, tags, nodes), shape, count in zip(found, shapes, corners.tolist(), strict=True)
+            for (number, tags, nodes), shape, count in zip(ways, shapes, corners.tolist(), strict=True)
             if count == len(nodes) or (count and "building" in tags)
         ]
 
@@ -184,9 +188,9 @@ class Collector:
     def _barriers(self, index: "_Index") -> obstacles.Segments:
         kinds = {number: kind for number, (tags, _) in self._ways.items() if (kind := _obstacle(tags))}
         for tags, members in self._relations.values():
-            if has_any(tags, AREA_OBSTACLES) and (own := _obstacle(tags)):
+            if has_any(tags, AREA_OBSTACLES) and (obstacle := _obstacle(tags)):
                 ways = (way for kind, way, _ in members if kind == "w" and kinds.get(way) != obstacles.COAST)
-                kinds |= {way: own for way in ways if own == obstacles.SHORE or way not in kinds}
+                kinds |= {way: obstacle for way in ways if obstacle == obstacles.SHORE or way not in kinds}
         lon_lat, present, owner = index.of_ways([self._nodes_of(way) for way in kinds])
         begins = np.flatnonzero(present[:-1] & present[1:] & (owner[:-1] == owner[1:]))
         ends = np.stack([lon_lat[begins], lon_lat[begins + 1]], axis=1)

@@ -40,7 +40,7 @@ def download(where: Place | Circle | Box, collector: Collector, options: ImportO
     deadline = time.monotonic() + options.download_seconds
     with Worker() as worker:
         try:
-            found: Download = worker.call(
+            downloaded: Download = worker.call(
                 _fetch,
                 where,
                 collector,
@@ -53,7 +53,7 @@ def download(where: Place | Circle | Box, collector: Collector, options: ImportO
         except Stopped:
             clock.check()
             raise SleraError(f"The download took over {options.download_seconds:g} s. {USE_A_FILE}") from None
-    return found
+    return downloaded
 
 
 def _km2(area: shapely.Geometry) -> float:
@@ -85,8 +85,8 @@ def _fetch(
     roads += [("relation", _filter(key, values)) for key, values in AREA_OBSTACLES.items()]
     date = servers.overpass("roads", roads, around, collector)
 
-    own = {key: values for key, values in collector.features.items() if key not in population.FIGURES}
-    statements = [(kind, _filter(key, values)) for key, values in own.items() for kind in _kinds(key)]
+    feature_tags = {key: values for key, values in collector.features.items() if key not in population.FIGURES}
+    statements = [(kind, _filter(key, values)) for key, values in feature_tags.items() for kind in _kinds(key)]
     servers.overpass("buildings and sites", statements, around, collector)
     data = _with_figures(servers, around, collector) if "population" in collector.features else collector.data()
     return Download(data, area, [*notes, f"The map is OpenStreetMap as of {date}."])
@@ -104,10 +104,10 @@ def _filter(key: str, values: Collection[str] | bool) -> str:
 
 
 def _look_up(name: str, servers: Servers) -> tuple[shapely.Geometry, list[str]]:
-    found = servers.top_result(name)
-    if found is None:
+    top_result = servers.top_result(name)
+    if top_result is None:
         raise refuse(repr(name), "no such place was found", "Add the region and country, or give a box")
-    area, matched = found
+    area, matched = top_result
     note = f"“{name}” was taken to be {matched}."
     if straddles(shapely.get_coordinates(area)[:, 0]):
         area = shapely.make_valid(shapely.transform(area, unwrapped))

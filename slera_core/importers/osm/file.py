@@ -101,9 +101,9 @@ def _collect(objects: Callable[..., Iterator[Any]], collector: Collector) -> Non
     members = set[int]()
     for relation in objects(osmium.osm.RELATION, "type"):
         if collector.wants_relation(tags := _tags(relation)):
-            own = [(member.type, member.ref, member.role) for member in relation.members]
-            collector.relation(relation.id, tags, own)
-            members.update(number for kind, number, _ in own if kind == "w")
+            relation_members = [(member.type, member.ref, member.role) for member in relation.members]
+            collector.relation(relation.id, tags, relation_members)
+            members.update(number for kind, number, _ in relation_members if kind == "w")
     for way in objects(osmium.osm.WAY):
         if collector.wants_way(tags := _tags(way)) or way.id in members:
             collector.way(way.id, tags, _nodes(way))

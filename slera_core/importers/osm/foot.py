@@ -29,9 +29,9 @@ _EASY = ("hiking", "strolling", "mountain_hiking")
 
 def _passage(tags: Tags) -> Passage | None:
     """`foot` comes before `access`. Farm and forest tracks are private to cars alone."""
-    own = set(parts(tags.get("foot", ""))) - {""}
-    access = own or set(parts(tags.get("access", "yes")))
-    if access & _OPEN or (not own and access & {"agricultural", "forestry"}):
+    foot_access = set(parts(tags.get("foot", ""))) - {""}
+    access = foot_access or set(parts(tags.get("access", "yes")))
+    if access & _OPEN or (not foot_access and access & {"agricultural", "forestry"}):
         fordable = tags.get("ford", "no") != "no" or tags.get("tidal", "no") != "no"
         return Passage("ford", doubtful=True) if fordable else Passage()
     return Passage("not open to the public", for_some=True) if access & _FOR_SOME else None
@@ -78,11 +78,12 @@ def name_pavements(data: OsmData, links: list[Link], way_links: dict[int, range]
         np.array([k.kind.structure for k in links]),
     )
     middles, streets = shapely.points(ends[bare].mean(axis=1)), shapely.linestrings(ends[named])
-    own, near = shapely.STRtree(streets).query(middles, "dwithin", BESIDE_METRES)
-    order = np.argsort(-shapely.distance(middles[own], streets[near]))  # the nearest is written last
-    own, near = bare[own[order]], named[near[order]]
-    beside = (np.abs((bearing[own] - bearing[near] + 90) % 180 - 90) < ASKEW) & (structures[own] == structures[near])
-    for link, street in dict(zip(own[beside].tolist(), near[beside].tolist(), strict=True)).items():
+    footway, near = shapely.STRtree(streets).query(middles, "dwithin", BESIDE_METRES)
+    order = np.argsort(-shapely.distance(middles[footway], streets[near]))  # the nearest is written last
+    footway, near = bare[footway[order]], named[near[order]]
+    parallel = np.abs((bearing[footway] - bearing[near] + 90) % 180 - 90) < ASKEW
+    beside = parallel & (structures[footway] == structures[near])
+    for link, street in dict(zip(footway[beside].tolist(), near[beside].tolist(), strict=True)).items():
         links[link] = links[link]._replace(kind=links[link].kind._replace(name=links[street].kind.name))
 
 

@@ -55,7 +55,9 @@ def osm_roads(
         report.add(DOUBTFUL, text, [Spot(streets.get(node, "unnamed road"), *lon_lat[node]) for node in broken])
     passage = foot.node_passage if walking else node_passage
     stops = {
-        position[node]: (tags, own) for node, tags in data.node_tags.items() if (own := passage(tags)) != Passage()
+        position[node]: (tags, node_access)
+        for node, tags in data.node_tags.items()
+        if (node_access := passage(tags)) != Passage()
     }
     return _with_barriers(roads, stops, wanted, use_doubtful, report) if links and stops else roads
 
@@ -67,13 +69,15 @@ def _directions(ways: list[Way], classes: Mapping[str, RoadClass], use_doubtful:
     def nameless(tags: tuple[tuple[str, str], ...]) -> list[Direction]:
         return directions(dict(tags), classes, use_doubtful=use_doubtful)
 
-    found = []
+    sides_by_way = []
     for way in ways:
         sides = nameless(tuple(pair for pair in way.tags.items() if pair[0] in _KEYS))
         sides = [side for side in sides if way.only_forward in (None, side.forward)]
         name, ref = road_name(way.tags), printable(way.tags.get("ref", "")).strip().replace(";", "/")
-        found.append([side._replace(kind=side.kind._replace(name=name, ref=ref)) for side in sides] if name else sides)
-    return found
+        sides_by_way.append(
+            [side._replace(kind=side.kind._replace(name=name, ref=ref)) for side in sides] if name else sides
+        )
+    return sides_by_way
 
 
 def _positions(data: OsmData, lon_lat: np.ndarray) -> dict[int, int]:

@@ -67,23 +67,23 @@ def _is_home(feature: Feature) -> bool:
 def _figures(features: list[Feature]) -> list[Figure]:
     """Every place, with 0 people where it has no figure. A point takes the outline of a border with its name."""
     places = [f for f in features if ("place" in f.tags or "boundary" in f.tags) and "building" not in f.tags]
-    found = [
+    place_figures = [
         Figure(f.tags.get("name", ""), tagged_count(f.tags.get("population", "")), f.shape, f.tags.get("place", ""))
         for f in places
     ]
-    areas = sorted((f for f in found if f.shape.area > 0), key=lambda f: f.shape.area)
+    areas = sorted((f for f in place_figures if f.shape.area > 0), key=lambda f: f.shape.area)
     namesakes: dict[str, list[Figure]] = {}
     for area in areas:
         namesakes.setdefault(area.name, []).append(area)
     figures, centre_of = [area for area in areas if area.people], {}
-    for point in (f for f in found if not f.shape.area):
-        own = next((a for a in namesakes.get(point.name, ()) if point.name and a.shape.covers(point.shape)), None)
-        if own is None or not (own.people or point.people):
+    for point in (f for f in place_figures if not f.shape.area):
+        border = next((a for a in namesakes.get(point.name, ()) if point.name and a.shape.covers(point.shape)), None)
+        if border is None or not (border.people or point.people):
             figures.append(point)
-        elif not own.people:
-            figures.append(point._replace(shape=own.shape, centre=point.shape))
+        elif not border.people:
+            figures.append(point._replace(shape=border.shape, centre=point.shape))
         else:
-            centre_of[own] = point.shape
+            centre_of[border] = point.shape
     return [figure._replace(centre=centre_of.get(figure, figure.centre)) for figure in figures]
 
 
@@ -136,11 +136,11 @@ def estimate_zones(
     points, people = points[wanted & (people > 0)], people[wanted & (people > 0)]
 
     for places, fate in ((added, "Each has its figure at its centre"), (nobody, "They have nobody")):
-        if own := list(itertools.compress(places, inside(middles(places)))):
-            own.sort(key=lambda place: (-place.people, place.name))
-            text = f"The map shows no homes in {listed(map(name_of, own))}. {fate}; see --zones."
-            spots = [spot_of(place, f"{place.people:,} people" if place.people else "no figure") for place in own]
-            report.add(DOUBTFUL, text, spots, weight=sum(v.people or USUAL_PEOPLE[v.place] for v in own))
+        if unhoused := list(itertools.compress(places, inside(middles(places)))):
+            unhoused.sort(key=lambda place: (-place.people, place.name))
+            text = f"The map shows no homes in {listed(map(name_of, unhoused))}. {fate}; see --zones."
+            spots = [spot_of(place, f"{place.people:,} people" if place.people else "no figure") for place in unhoused]
+            report.add(DOUBTFUL, text, spots, weight=sum(v.people or USUAL_PEOPLE[v.place] for v in unhoused))
     if people.sum() < 1:
         mend = "Give the total with --population, or a file with --zones"
         raise refuse("The population", "the road data does not say how many people live here", mend)

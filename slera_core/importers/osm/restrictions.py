@@ -39,11 +39,14 @@ def turn_bans(
         leaving[link.tail].append(number)
     bans, broken = [], []
     for tags, members in restrictions:
-        ways = {role: [n for kind, n, own in members if (kind, own) == ("w", role)] for role in ("from", "via", "to")}
+        ways = {
+            role: [n for kind, n, member_role in members if (kind, member_role) == ("w", role)]
+            for role in ("from", "via", "to")
+        }
         via = {position.get(number) for kind, number, role in members if (kind, role) == ("n", "via")}
         if not ((rule := _rule(tags)) and ways["from"] and ways["to"]):
             continue
-        if not all(way_links.get(way) for own in ways.values() for way in own):
+        if not all(way_links.get(way) for role_ways in ways.values() for way in role_ways):
             continue  # it speaks of a road that is not driven, or not in the data
         first, middle, last = ([k for way in ways[role] for k in way_links[way]] for role in ("from", "via", "to"))
         runs = list(_runs(links, leaving, first, via, set(middle), set(last)))

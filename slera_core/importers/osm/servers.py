@@ -70,10 +70,10 @@ class Servers:
                 http_referer=USER_AGENT,
             )
             try:
-                found = osmnx.geocode_to_gdf(name, which_result=1)
+                geocoded = osmnx.geocode_to_gdf(name, which_result=1)
             except (InsufficientResponseError, ResponseStatusCodeError):
                 raise LookupError from None
-            return json.dumps([found.geometry.iloc[0].wkt, found.display_name.iloc[0]]).encode()
+            return json.dumps([geocoded.geometry.iloc[0].wkt, geocoded.display_name.iloc[0]]).encode()
 
         self._progress("Looking up the name")
         try:

@@ -135,14 +135,14 @@ def _tagged_capacity(tags: Tags) -> int:
     return next(filter(None, map(tagged_count, figures)), 0)
 
 
-def _with_stands(found: list[Feature], shapes: np.ndarray, unfit: list[str], metres: Metres) -> list[str]:
+def _with_stands(venues: list[Feature], shapes: np.ndarray, unfit: list[str], metres: Metres) -> list[str]:
     """The stands and changing rooms of an open stadium are often mapped as stadiums themselves, under its name."""
-    grounds = [row for row, f in enumerate(found) if unfit[row] == _OPEN_GROUND and f.tags.get("leisure") == "stadium"]
+    grounds = [row for row, f in enumerate(venues) if unfit[row] == _OPEN_GROUND and f.tags.get("leisure") == "stadium"]
     if not grounds:
         return unfit
     flat, unfit = shapely.transform(shapes, metres), unfit.copy()
     for ground, row in shapely.STRtree(flat).query(flat[grounds], "dwithin", STAND_METRES).T.tolist():
-        tags, name = found[row].tags, _name(found[grounds[ground]].tags)
+        tags, name = venues[row].tags, _name(venues[grounds[ground]].tags)
         is_stand = "stadium" in (tags.get("leisure"), tags.get("building")) and not has_any(tags, _DESIGNATED)
         belongs = _name(tags) == name if _name(tags) else flat[grounds[ground]].intersects(flat[row])
         if is_stand and belongs and not unfit[row]:
@@ -150,7 +150,7 @@ def _with_stands(found: list[Feature], shapes: np.ndarray, unfit: list[str], met
     return unfit
 
 
-def _floor_area(shapes: np.ndarray, found: list[Feature], features: list[Feature], metres: Metres) -> np.ndarray:
+def _floor_area(shapes: np.ndarray, venues: list[Feature], features: list[Feature], metres: Metres) -> np.ndarray:
     """That of a site which is a building, or else of the buildings in its grounds."""
 
     def roofed(feature: Feature) -> bool:
@@ -161,54 +161,58 @@ def _floor_area(shapes: np.ndarray, found: list[Feature], features: list[Feature
     site, inside = shapely.STRtree(buildings).query(shapes, predicate="intersects")
     within = shapely.intersects(shapes[site], shapely.centroid(buildings[inside]))
     site, inside = site[within], inside[within]
-    floor = np.bincount(site, metres.area(buildings[inside]) * [levels(storeys[b]) for b in inside], len(found))
-    return np.where([roofed(f) for f in found], metres.area(shapes) * [levels(f) for f in found], floor)
+    floor = np.bincount(site, metres.area(buildings[inside]) * [levels(storeys[b]) for b in inside], len(venues))
+    return np.where([roofed(f) for f in venues], metres.area(shapes) * [levels(f) for f in venues], floor)
 
 
 def suggest_sites(
     features: list[Feature], area: shapely.Geometry | None, options: ImportOptions, metres: Metres, report: Report
 ) -> Sites:
     walking = options.mode == "foot"
-    found = [f for f in features if has_any(f.tags, _DESIGNATED) or has_any(f.tags, _PUBLIC)]
+    venues = [f for f in features if has_any(f.tags, _DESIGNATED) or has_any(f.tags, _PUBLIC)]
     grounds = [
         f for f in features if walking and has_any(f.tags, _GROUNDS) and f.tags.get("access") not in ("private", "no")
     ]
-    grounds = [f for f in grounds if metres.area(f.shape) >= LEAST_GROUND_M2 and f not in found]
-    found += grounds
-    found = [feature for feature in found if area is None or area.intersects(feature.shape)]
-    found.sort(key=lambda feature: (not has_any(feature.tags, _DESIGNATED), -feature.shape.area))
-    shapes = shapely.make_valid(np.array([feature.shape for feature in found], object), method="structure")
-    floor = _floor_area(shapes, found, features, metres) if found else np.zeros(0)
+    grounds = [f for f in grounds if metres.area(f.shape) >= LEAST_GROUND_M2 and f not in venues]
+    venues += grounds
+    venues = [feature for feature in venues if area is None or area.intersects(feature.shape)]
+    venues.sort(key=lambda feature: (not has_any(feature.tags, _DESIGNATED), -feature.shape.area))
+    shapes = shapely.make_valid(np.array([feature.shape for feature in venues], object), method="structure")
+    floor = _floor_area(shapes, venues, features, metres) if venues else np.zeros(0)
     # Stands and changing rooms do not make a sports ground a hall.
-    roofed = floor > np.where([f.tags.get("leisure") == "stadium" for f in found], metres.area(shapes) / 2, 300)
-    roofed |= np.array([f.tags.get("building", "no") not in _NOT_ROOFED for f in found], bool)
-    unfit = [_unfit(f.tags, bool(own), f.shape.area > 0) for f, own in zip(found, roofed, strict=True)]
-    unfit = _with_stands(found, shapes, unfit, metres)
+    roofed = floor > np.where([f.tags.get("leisure") == "stadium" for f in venues], metres.area(shapes) / 2, 300)
+    roofed |= np.array([f.tags.get("building", "no") not in _NOT_ROOFED for f in venues], bool)
+    unfit = [_unfit(f.tags, bool(has_roof), f.shape.area > 0) for f, has_roof in zip(venues, roofed, strict=True)]
+    unfit = _with_stands(venues, shapes, unfit, metres)
     if walking:
         outdoors = np.array(
-            [why == _OPEN_GROUND or has_any(f.tags, _GROUNDS) for f, why in zip(found, unfit, strict=True)], bool
+            [why == _OPEN_GROUND or has_any(f.tags, _GROUNDS) for f, why in zip(venues, unfit, strict=True)], bool
         )
-        unfit = [why * (not own or why == "disused") for why, own in zip(unfit, outdoors.tolist(), strict=True)]
+        unfit = [
+            why * (not is_outdoors or why == "disused")
+            for why, is_outdoors in zip(unfit, outdoors.tolist(), strict=True)
+        ]
         floor = np.where(outdoors, GROUND_AS_FLOOR * metres.area(shapes), floor)
-    fit = _fit_sites(found, shapes, unfit, report)
+    fit = _fit_sites(venues, shapes, unfit, report)
 
     # A hall in a school's grounds, or a school mapped as both point and area, is one site.
     inner, outer = shapely.STRtree(shapes[fit]).query(shapely.point_on_surface(shapes[fit]), predicate="within")
     rows = np.delete(fit, np.maximum(inner, outer)[inner != outer])
-    tags = [found[row].tags for row in rows]
-    capacity = np.array([_tagged_capacity(own) for own in tags], float)
-    guessed, kinds = capacity == 0, np.array([_kind(own) for own in tags], object)
+    tags = [venues[row].tags for row in rows]
+    capacity = np.array([_tagged_capacity(site_tags) for site_tags in tags], float)
+    guessed, kinds = capacity == 0, np.array([_kind(site_tags) for site_tags in tags], object)
     if guessed.any():
         size = metres.area(shapes[rows])
         capacity[guessed] = estimated_capacity(kinds[guessed], floor[rows][guessed], size[guessed], options, report)
-    designated = np.array([has_any(own, _DESIGNATED) for own in tags])
+    designated = np.array([has_any(site_tags, _DESIGNATED) for site_tags in tags])
     marked = f", which marks {designated.sum():,} as designated shelters" if designated.any() else ""
     text = f"The sites are suggestions from OpenStreetMap{marked}. Nobody has checked that they are fit for use."
     report.add(ASSUMED, text, weight=1)
-    ids = [found[row].id.replace("/", "-") for row in rows]
-    sites = candidates(ids, [_name(own) for own in tags], shapes[rows], capacity, guessed, designated, kinds)
-    refuge = np.array([walking and _is_refuge(found[row]) for row in rows])
-    return replace(sites, refuge=refuge, address=np.array([_address(own) for own in tags], object))
+    ids = [venues[row].id.replace("/", "-") for row in rows]
+    site_names = [_name(site_tags) for site_tags in tags]
+    sites = candidates(ids, site_names, shapes[rows], capacity, guessed, designated, kinds)
+    refuge = np.array([walking and _is_refuge(venues[row]) for row in rows])
+    return replace(sites, refuge=refuge, address=np.array([_address(site_tags) for site_tags in tags], object))
 
 
 def _address(tags: Tags) -> str:
@@ -222,8 +226,8 @@ def _name(tags: Tags) -> str:
     return printable(tags.get("name", "")).strip()
 
 
-def _fit_sites(found: list[Feature], shapes: np.ndarray, unfit: list[str], report: Report) -> np.ndarray:
-    """Their positions in `found`. Open ground is taken only where there is nothing else."""
+def _fit_sites(venues: list[Feature], shapes: np.ndarray, unfit: list[str], report: Report) -> np.ndarray:
+    """Their positions in `venues`. Open ground is taken only where there is nothing else."""
     fit = [row for row, why in enumerate(unfit) if not why]
     if not fit and (fit := [row for row, why in enumerate(unfit) if why == _OPEN_GROUND]):
         report.add(DOUBTFUL, "The map has no roofed site, so every site is open ground. See --shelters.", weight=1e9)
@@ -231,10 +235,10 @@ def _fit_sites(found: list[Feature], shapes: np.ndarray, unfit: list[str], repor
         mend = "Give a file with --shelters, or make some up to try the network with --trial-sites 10"
         raise refuse("The shelters", "the road data has no schools, halls or designated shelters", mend)
     # A refuge's address may be secret, so it is neither named nor shown.
-    rows = [row for row in sorted(set(range(len(found))) - set(fit)) if "social_facility" not in found[row].tags]
-    if len(fit) < len(found):
-        labels = [f"{_name(found[r].tags) or _kind(found[r].tags).replace('_', ' ')}: {unfit[r]}" for r in rows]
-        places = shapely.get_coordinates(shapely.centroid([found[row].shape for row in rows])).tolist()
-        text = f"{counted(len(found) - len(fit), 'place')} on the map would not do as a shelter."
+    rows = [row for row in sorted(set(range(len(venues))) - set(fit)) if "social_facility" not in venues[row].tags]
+    if len(fit) < len(venues):
+        labels = [f"{_name(venues[r].tags) or _kind(venues[r].tags).replace('_', ' ')}: {unfit[r]}" for r in rows]
+        places = shapely.get_coordinates(shapely.centroid([venues[row].shape for row in rows])).tolist()
+        text = f"{counted(len(venues) - len(fit), 'place')} on the map would not do as a shelter."
         report.add(DROPPED, text, [Spot(label, *at) for label, at in zip(labels, places, strict=True)])
     return np.array(fit)

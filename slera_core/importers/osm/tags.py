@@ -62,11 +62,11 @@ def read_road_classes(path: Path = ROAD_CLASSES) -> dict[str, RoadClass]:
 
 def posted_speed(value: str) -> float | None:
     """The lowest limit in km/h, or None if the tag gives no number."""
-    found = [match for part in parts(value) if (match := _SPEED.fullmatch(part)) and float(match[1]) >= 1]
+    limits = [match for part in parts(value) if (match := _SPEED.fullmatch(part)) and float(match[1]) >= 1]
     return min(
         (
             float(match[1]) * (1.609344 if "mph" in value.lower() and match[2] in (None, "mph") else 1)
-            for match in found
+            for match in limits
         ),
         default=None,
     )
@@ -91,39 +91,41 @@ def _listed_open(tags: Tags, side: str) -> int | None:
     allowed = next(filter(None, map(listing, ACCESS_KEYS)), [])
     reserved = [listing(mode) for mode in _RESERVED_FOR]
     shut = {lane for lane, value in enumerate(allowed) if set(parts(value)) <= access.BARRED | access.FOR_SOME}
-    shut |= {lane for own in reserved for lane, value in enumerate(own) if value == "designated"}
+    shut |= {lane for lane_values in reserved for lane, value in enumerate(lane_values) if value == "designated"}
     listed = max(map(len, (allowed, *reserved)))
     return listed - len(shut) if listed else None
 
 
-def _car_lanes(tags: Tags, own: str, other: str, two_way: bool) -> float | None:
+def _car_lanes(tags: Tags, this_side: str, other: str, two_way: bool) -> float | None:
     """In one direction; None where the tags do not say. A single lane for both directions is half a lane to each."""
-    suffixes = (own,) if two_way else (own, "")
+    suffixes = (this_side,) if two_way else (this_side, "")
     listed = next((count for side in suffixes if (count := _listed_open(tags, side)) is not None), None)
     total, busways = _count(tags, "lanes"), sum(n for key, n in _BUSWAYS.items() if tags.get(key) == "lane")
     lanes: float
-    if lanes := _count(tags, "lanes" + own):
+    if lanes := _count(tags, "lanes" + this_side):
         lanes -= max(*(_reserved(tags, side) for side in suffixes), busways // 2, 0)
     elif not total:
         return listed
     elif two_way and total == 1:
         return 0.5 if listed != 0 else 0
     else:
-        reserved = max(_reserved(tags, ""), _reserved(tags, own) + _reserved(tags, other))
+        reserved = max(_reserved(tags, ""), _reserved(tags, this_side) + _reserved(tags, other))
         general = total - _count(tags, "lanes:both_ways") - (reserved or (busways if two_way else min(busways, 1)))
         opposite = _count(tags, "lanes" + other) - _reserved(tags, other)
         lanes = general - opposite if opposite > 0 else general // (1 + two_way)
     return max(lanes, 1) if listed is None else min(max(lanes, 1), listed)
 
 
-def _only_reserved(tags: Tags, own: str, other: str) -> bool:
+def _only_reserved(tags: Tags, this_side: str, other: str) -> bool:
     """True if every lane is kept for buses or the like. Counts that do not add up are slips, and are not believed."""
     total = _count(tags, "lanes")
     if tags.get("motorcar", tags.get("motor_vehicle")) in access.OPEN:
         return False
-    if lanes := _count(tags, "lanes" + own):
-        return _reserved(tags, own) == lanes and total == lanes + _count(tags, "lanes" + other)
-    reserved = max(_reserved(tags, ""), _reserved(tags, own) + _reserved(tags, other) * bool(_reserved(tags, own)))
+    if lanes := _count(tags, "lanes" + this_side):
+        return _reserved(tags, this_side) == lanes and total == lanes + _count(tags, "lanes" + other)
+    reserved = max(
+        _reserved(tags, ""), _reserved(tags, this_side) + _reserved(tags, other) * bool(_reserved(tags, this_side))
+    )
     return 0 < total == reserved
 
 
@@ -176,19 +178,20 @@ def directions(tags: Tags, classes: Mapping[str, RoadClass], *, use_doubtful: bo
     name = road_name(tags) or ("access road" if lane else "")
     built = structure(tags) or (MOTORWAY if motorway or tags.get("motorroad") == "yes" else "")
 
-    found, sides = [], _sides(tags, motorway)
+    open_directions = []
+    sides = _sides(tags, motorway)
     circling = tags.get("junction") in ("roundabout", "circular") and len(sides) == 1
     for forward in sides:
-        own, other = (":forward", ":backward") if forward else (":backward", ":forward")
-        passage, lanes = access.way_passage(tags, own), _car_lanes(tags, own, other, len(sides) == 2)
+        this_side, other = (":forward", ":backward") if forward else (":backward", ":forward")
+        passage, lanes = access.way_passage(tags, this_side), _car_lanes(tags, this_side, other, len(sides) == 2)
         if passage is None or lanes == 0:
             continue
-        if not passage.doubtful and _only_reserved(tags, own, other):
+        if not passage.doubtful and _only_reserved(tags, this_side, other):
             passage = passage._replace(caution="may have only bus or taxi lanes", doubtful=True)
-        speed = posted_speed(tags.get("maxspeed" + own, "")) or posted_speed(tags.get("maxspeed", ""))
+        speed = posted_speed(tags.get("maxspeed" + this_side, "")) or posted_speed(tags.get("maxspeed", ""))
         share = 0.5 if tags.get("oneway") == "alternating" else lanes or default.lanes
         kind = Kind(name, share * default.vehicles_per_hour_per_lane, structure=built, roundabout=circling)
         kind = kind._replace(lanes=float(share), road_class=";".join(highways))
         kind = with_passage(kind._replace(caution=LANES[lane], lane=True) if lane else kind, passage, use_doubtful)
-        found.append(Direction(forward, speed or default.km_per_hour, kind, speed is None, lanes is None))
-    return found
+        open_directions.append(Direction(forward, speed or default.km_per_hour, kind, speed is None, lanes is None))
+    return open_directions
