@@ -8,6 +8,7 @@ import pytest
 import shapely
 
 import slera_core as slera
+from slera_core.case.order_options import OrderOptions
 from slera_core.case.shapes import zone_places
 from slera_core.export import story, wording
 from slera_core.export.handout import handout_for
@@ -158,3 +159,18 @@ def test_the_brief_has_every_assumption_and_one_window(tmp_path):
     assert brief.count("within 37 min") == 1
     assert f"within {case.window_minutes:g} min" in " ".join(wording.assumptions(case))
     assert f"within {case.window_minutes:g} min" not in brief
+
+
+def test_a_change_that_needs_a_new_solve_keeps_how_the_plan_is_printed(out):
+    again = slera.load_plan(out / "plan.slera")
+    larger = slera.edit_shelter(again.case, "Thornton", capacity=900)
+    changed = slera.Change("More room", larger, again.settings, again.open_shelters).plan(again)
+    assert changed.printing == replace(PRINTING, date="", version="")
+
+
+def test_the_head_count_of_a_zone_that_is_redrawn_away_goes_with_it(tmp_path):
+    case = town(tmp_path, west_of(3.5), merge_zones=4)
+    counted = replace(case, order_options=OrderOptions(head_counts=tuple((zone, 500) for zone in case.zones.ids)))
+    smaller = slera.set_hazard(counted, west_of(1.5))
+    staying = set(smaller.zones.ids) & set(case.zones.ids)
+    assert set(dict(smaller.order_options.head_counts)) == staying != set(case.zones.ids)

@@ -11,8 +11,9 @@ import pytest
 import slera_core as slera
 from slera_app.cli import main
 from slera_app.dashboard.map.scenery import on_links
+from slera_core.export import handout_for, story
 from slera_core.words import duration
-from tests.support.cases import named_case, random_case
+from tests.support.cases import case_of, named_case, random_case
 from tests.support.pages import layer, opened, press, settled, space_of, widget, words
 from tests.support.papers import pages
 from tests.support.towns import town, west_of
@@ -78,6 +79,9 @@ def test_every_surface_gives_the_same_figures(seed, tmp_path, capsys):
     times, days = slera.clearance(orders, **timing), slera.rehearse(orders, **timing).rows
     ninety, everyone = times.overall.minutes_90, times.overall.minutes_100
     worst = max(everyone, *(day["minutes_100"] for day in days))
+    is_another_day = any(
+        (round(day["minutes_100"], 6), day["people"]) > (round(everyone, 6), times.people) for day in days
+    )
     sent = Counter()
     for order in orders.rows:
         sent[order.shelter] += order.people
@@ -122,7 +126,7 @@ def test_every_surface_gives_the_same_figures(seed, tmp_path, capsys):
     brief = " ".join(pages(out / "brief.pdf"))
     for text in (brief, " ".join((out / "report.html").read_text("utf-8").split()), summary["in short"]):
         assert f"{people:,} people leave." in text and told in text
-        assert f"and {duration(worst)}." in text if worst > everyone else "also the worst day" in text
+        assert f"and {duration(worst)}." in text if is_another_day else "also the worst day" in text
     assert f"within {timing['departure_minutes']:g} min" in brief
     sheets = " ".join(pages(out / "shelters.pdf"))
     assert all(f"Expect {count:,} people" in sheets for count in sent.values())
@@ -209,3 +213,47 @@ def test_a_shelter_that_is_opened_as_well_is_listed_and_can_be_lifted():
     assert "Opened as well, and pinned" in words(settled(app)) and len(space.current_plan.open_shelters) == 4
     assert "Opened as well" not in words(press(app, "Lift"))
     assert space.current_plan.open_shelters == before.open_shelters and before.holds_for(space.case, space.settings)
+
+
+def test_lifting_it_leaves_a_number_of_shelters_that_the_planner_has_set_since():
+    app = opened("pages/Plan.py", named_case("sioux-falls"), shelters=3)
+    space, before = space_of(app), space_of(app).plan
+    space.apply(next(change for change in slera.more_room(before).changes if change.text.endswith("as well")))
+    widget(settled(app), "shelters").set_value(3)
+    press(settled(app), "Lift")
+    assert space.current_plan.open_shelters == before.open_shelters and not space.case.measures
+
+
+def test_of_days_that_end_together_the_worst_has_most_people():
+    """On a road with room for all, the last to leave arrives at the same minute on every day."""
+    case = case_of(
+        links="link,from,to,minutes,capacity\na,V,A,5,1000000\nb,V,B,9,1000000",
+        shelters="shelter,node,capacity\nA,A,900",
+        scenarios="scenario,probability,z\nfew,0.5,100\nmany,0.25,300\nsome,0.25,140",
+    )
+    plan = slera.solve(case, slera.Settings(shelters=1))
+    handout = handout_for(plan, slera.orders(plan))
+    assert len({round(day.minutes_100, 6) for day in handout.rehearsal.days}) == 1
+    assert handout.rehearsal.worst.scenario == "many"
+    assert "On the worst day, with 300 people" in story.headline(handout)
+    assert "That is also the worst day" in story.headline(handout_for(plan, slera.orders(plan, "many")))
+
+
+def test_head_counts_that_free_room_give_it_to_those_who_had_none(tmp_path, capsys):
+    crowded = slera.set_people(named_case("murrindindi"), {"Narbethong": 4500})
+    too_many = slera.solve(crowded)
+    plan = slera.solve(*next(mend for mend in too_many.mends if mend.those_who_fit).apply(crowded, too_many.settings))
+    usual = slera.orders(plan)
+    need_elsewhere = usual.scenario.need.sum() - usual.scenario.need[crowded.zones.position["Narbethong"]]
+    counted = slera.orders(plan, people={"Narbethong": 1000})
+    assert usual.unplaced.any()
+    assert (counted.people, counted.unplaced.sum()) == (1000 + need_elsewhere, 0)
+    slera.export_plan(plan, tmp_path, formats=["plan"], for_orders=counted)
+    assert main(["outages", str(tmp_path / "plan.slera")]) == 0
+    assert "Everyone has a place for head counts" in capsys.readouterr().err
+
+
+def test_head_counts_that_do_not_fit_are_named_on_the_plan_page():
+    app = opened("pages/Plan.py")
+    space_of(app).count({"Narbethong": 3400})
+    assert "too many with the head counts" in words(settled(app)) and "on the Export page" in words(app)

@@ -192,7 +192,10 @@ def test_a_promise_holds_though_the_change_makes_another_scenario_score_highest(
 def test_a_site_that_is_opened_as_well_is_a_measure_and_can_be_lifted():
     plan = slera.evaluate(valley(), ["A", "B"])
     change = next(change for change in slera.more_room(plan).changes if change.text == "Open C as well")
-    assert (change.case.measures.extra_shelters, extra_shelters(change.case)) == ((("C", True),), ["C"])
+    assert (change.case.measures.extra_shelters, extra_shelters(change.case)) == (
+        (("C", len(change.open_shelters)),),
+        ["C"],
+    )
     assert change.case.shelters.status == ("candidate", "candidate", "open")
     lifted = without_measure(change.case, EXTRA_SHELTERS)
     assert (lifted.fingerprint, bool(lifted.measures)) == (plan.case.fingerprint, False)

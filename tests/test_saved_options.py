@@ -81,7 +81,7 @@ def test_orders_follow_the_saved_options():
         ("orders", "head_counts = [520]", "head_counts is [520]", "a table such as"),
         ("orders", 'head_counts = { z = "many" }', "the head count of zone z is 'many'", "a number"),
         ("orders", "head_counts = { z = true }", "the head count of zone z is True", "a number"),
-        ("measures", "extra_shelters = { A = 1 }", "extra_shelters is", "site = true"),
+        ("measures", "extra_shelters = { A = true }", "extra_shelters is", "site = number of shelters"),
     ],
 )
 def test_bad_values_are_named(table, line, cause, mend):

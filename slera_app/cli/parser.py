@@ -161,6 +161,7 @@ def _order_options(command: ArgumentParser) -> None:
     sub.add_argument(
         "--point-queues", dest="spillback", action="store_false", default=None, help="replay with no spillback"
     )
+    sub.add_argument("--spillback", action="store_true", default=None, help="replay with it, as at first")
 
 
 def _question_options(subs: dict[str, ArgumentParser]) -> None:

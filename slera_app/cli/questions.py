@@ -13,6 +13,7 @@ from slera_app.cli.studies import show_study, studied_plan
 from slera_core.errors import refuse
 from slera_core.export import wording
 from slera_core.files import write_atomically
+from slera_core.orders import day_of_orders
 
 TIMES = ("minutes_90", "minutes_100")
 
@@ -21,7 +22,7 @@ def _answer(study: Callable[..., slera.Study], arguments: Namespace, columns: Se
     """An answer with no rows, such as that nothing helps, is still a result."""
     with watched() as control:
         plan = studied_plan(arguments, control)
-        for alarm in wording.missing_people(plan.case, plan.usual_day):
+        for alarm in wording.missing_people(plan.case, day_of_orders(plan) if plan.flows else None):
             print(f"Warning: {alarm}", file=sys.stderr)
         answer = study(plan, **options, **given(arguments, ["scheduler"]), **control)
         changes = [change.text for change in answer.changes]

@@ -20,8 +20,8 @@ class Measures:
     """For a zone, the nodes at which buses collect those without a car."""
     buses: tuple[tuple[str, float], ...] = ()
     """How many buses that takes, under a code of the plan for which they were counted."""
-    extra_shelters: tuple[tuple[str, bool], ...] = ()
-    """Sites that were pinned open beside the plan's own, each with true."""
+    extra_shelters: tuple[tuple[str, int], ...] = ()
+    """Sites that were pinned open beside the plan's own, each with the number of shelters that it made."""
 
     def __bool__(self) -> bool:
         return any(vars(self).values())
@@ -42,7 +42,7 @@ def read_measures(table: Any) -> Measures:
             'zone = ["node"]',
         ),
         "buses": (is_count, "code = number"),
-        "extra_shelters": (lambda value: value is True, "site = true"),
+        "extra_shelters": (is_count, "site = number of shelters"),
     }
     checks = Checks(PLACE)
     checks.require(

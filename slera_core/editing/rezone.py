@@ -12,7 +12,7 @@ from slera_core.case.sampling import Sampling
 
 
 def without_zones(case: Case, gone: np.ndarray) -> Case:
-    """Drop the zones in the mask `gone`, with their own nodes and connectors.
+    """Drop the zones in the mask `gone`, with their own nodes, connectors and head counts.
 
     The scenarios' people are left to `with_people_rezoned`.
     """
@@ -30,8 +30,10 @@ def without_zones(case: Case, gone: np.ndarray) -> Case:
     damage = tuple(
         tuple((new_link[link], factor) for link, factor in hits if kept_links[link]) for hits in case.scenarios.damage
     )
+    head_counts = tuple(count for count in case.order_options.head_counts if count[0] in zones.position)
     return replace(
         case,
+        order_options=replace(case.order_options, head_counts=head_counts),
         nodes=only_rows(case.nodes, kept_nodes),
         links=replace(links, tail=new_node[links.tail], head=new_node[links.head]),
         zones=replace(zones, node=new_node[zones.node]),

@@ -27,7 +27,7 @@ MOST_RESERVES_NAMED = 8
 def headline(handout: Handout) -> str:
     outcome, worst = handout.outcome, handout.rehearsal.worst
     text = f"{outcome.people:,.0f} people leave. {_times(outcome)}"
-    if worst.minutes_100 > outcome.overall.minutes_100:
+    if not handout.rehearsal.own_day_is_worst:
         return (
             f"{text} On the worst day, with {worst.people:,.0f} people, it is {duration(worst.minutes_90)} and "
             f"{duration(worst.minutes_100)}."
@@ -36,7 +36,7 @@ def headline(handout: Handout) -> str:
 
 
 def has_other_days(rehearsal: Rehearsal) -> bool:
-    return len(rehearsal.scenarios) > 1 or rehearsal.worst.minutes_100 > rehearsal.outcome.overall.minutes_100
+    return len(rehearsal.scenarios) > 1 or not rehearsal.own_day_is_worst
 
 
 def _times(outcome: Outcome) -> str:

@@ -1,3 +1,3 @@
 # What the front ends use.
 from .describing import road_names as road_names
-from .making import saved_options as saved_options
+from .making import day_of_orders as day_of_orders, saved_options as saved_options

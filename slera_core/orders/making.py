@@ -7,6 +7,7 @@ import numpy as np
 
 from slera_core.case.model import Case
 from slera_core.case.order_options import MEAN, RATE, USUAL, WORST, OrderOptions, option_for
+from slera_core.case.room import reach
 from slera_core.case.scenario import Scenario, listed_scenario, reach_in_any_scenario, usual_day, with_head_counts
 from slera_core.control import Clock, OnProgress, ShouldStop
 from slera_core.errors import SleraError, listed, refuse
@@ -72,6 +73,14 @@ def orders_by(
         return make_orders(plan.case, plan.settings, plan.open_shelters, day, options, clock, cache, plan.routing)
 
 
+def day_of_orders(plan: Plan) -> Scenario:
+    """Return the day that `orders(plan)` is for, without the work of making them."""
+    if issued := plan.issued_orders:
+        return issued.scenario
+    with Clock(None, None) as clock:
+        return _scenario_for(plan, saved_options(plan.case), clock, None)
+
+
 def saved_options(case: Case) -> OrderOptions:
     """Return the case's options, without a scenario or head counts of zones that it no longer has."""
     options = case.order_options
@@ -98,7 +107,7 @@ def make_orders(
         raise refuse("The orders", f"{scenario.label} has no people", "Choose another scenario")
     settings = settings.replace(shelters=len(shelters))
     problem = _problem(case, settings, shelters, scenario, clock, cache)
-    _settle_floors(problem, scenario)
+    _settle_floors(problem, scenario, bool(options.head_counts))
     if options.method == RATE and routing == "optimal":
         routed = by_rates(problem, options.most_detour)
     else:
@@ -123,7 +132,7 @@ def _position_of(case: Case, name: str) -> int | None:
     return names.index(name) if name in names else None
 
 
-def _scenario_for(plan: Plan, options: OrderOptions, clock: Clock, cache: Cache) -> Scenario:
+def _scenario_for(plan: Plan, options: OrderOptions, clock: Clock, cache: Cache | None) -> Scenario:
     case, scenarios = plan.case, plan.case.scenarios
     if (position := _position_of(case, options.scenario)) is not None:
         day = listed_scenario(case, position)
@@ -132,15 +141,28 @@ def _scenario_for(plan: Plan, options: OrderOptions, clock: Clock, cache: Cache)
         day = replace(day, label=f"{day.label} (the highest planning score)")
     elif options.scenario in (USUAL, MEAN):
         day = usual_day(case, plan.sites, plan.settings.lift_turn_bans, options.scenario)
-        if plan.settings.routes != "any":  # a zone may then have a road to a shelter, but no route that it may take
-            reached = _problem(case, plan.settings, plan.open_shelters, day, clock, cache).fit.reach[0]
-            reached = reached & reach_in_any_scenario(case, plan.settings.lift_turn_bans)
-            day = day.within(reached[:, plan.sites], case.shelters.capacity[list(plan.sites)])
+        if plan.settings.routes != "any":
+            day = _placed_again(plan, day, clock, cache)
     else:
         mend = f"Choose {USUAL}, {MEAN}, {WORST}, {listed(scenarios.ids)}"
         raise refuse("The orders", f"there is no scenario {options.scenario!r}", mend)
     day = replace(day, floors_waived=day.id in plan.waived)
-    return with_head_counts(case, day, dict(options.head_counts)) if options.head_counts else day
+    if not options.head_counts:
+        return day
+    counted = with_head_counts(case, day, dict(options.head_counts))
+    is_for_those_who_fit = scenarios.unplaced is not None or day.unplaced.any()
+    return _placed_again(plan, counted, clock, cache) if is_for_those_who_fit else counted
+
+
+def _placed_again(plan: Plan, day: Scenario, clock: Clock, cache: Cache | None) -> Scenario:
+    """Give a place to as many as the plan's shelters hold, by the routes that the plan allows."""
+    case, lift_bans = plan.case, plan.settings.lift_turn_bans
+    if plan.settings.routes == "any":
+        reached = reach(case, day.shut_links, lift_bans=lift_bans)
+    else:  # a zone may have a road to a shelter, but no route that it may take
+        reached = _problem(case, plan.settings, plan.open_shelters, day, clock, cache).fit.reach[0]
+    reached = reached & reach_in_any_scenario(case, lift_bans)
+    return day.within(reached[:, plan.sites], case.shelters.capacity[list(plan.sites)])
 
 
 def _problem(
@@ -153,7 +175,7 @@ def _problem(
     return Problem(one_day, filled_in(one_day, settings), clock, cache, sites)
 
 
-def _settle_floors(problem: Problem, scenario: Scenario) -> None:
+def _settle_floors(problem: Problem, scenario: Scenario, has_head_counts: bool) -> None:
     """Drop the problem's floors unless the day's whole people can meet them. Raise if the people do not fit."""
     sites = problem.given or ()
     capacity = problem.case.shelters.capacity[list(sites)]
@@ -166,10 +188,12 @@ def _settle_floors(problem: Problem, scenario: Scenario) -> None:
     everyone, room = scenario.people.sum(), capacity.sum()
     if everyone <= room:
         raise SleraError(f"No orders are possible for {scenario.label}. {infeasible_plan(problem).reason}")
-    raise SleraError(
-        f"The plan's shelters hold {room:,.0f}, and {everyone:,.0f} people is {everyone - room:,.0f} too many. "
-        "Raise a shelter's capacity, or open more shelters, and solve again."
-    )
+    cause = f"The plan's shelters hold {room:,.0f}, and {everyone:,.0f} people is {everyone - room:,.0f} too many"
+    mend = "Raise a shelter's capacity, or open more shelters, and solve again"
+    if has_head_counts:
+        cause += " with the head counts"
+        mend += ". Or drop the counts: on the Export page, or by naming a scenario for the orders"
+    raise SleraError(f"{cause}. {mend}.")
 
 
 def _nearest_goals(problem: Problem) -> dict[int, Nearest]:

@@ -70,8 +70,15 @@ class Rehearsal:
 
     @property
     def worst(self) -> DayFigures:
-        """The worst day, which is the one that ends last. Nothing else goes by that name."""
-        return max(self.days, key=lambda day: day.minutes_100)
+        """The worst day, which is the one that ends last. Nothing else goes by that name.
+
+        Of days that end together it is the one with most people, and then the orders' own.
+        """
+        return max(reversed(self.days), key=lambda day: (round(day.minutes_100, 6), day.people))
+
+    @property
+    def own_day_is_worst(self) -> bool:
+        return self.worst is self.days[-1]
 
     @property
     def shelter_people(self) -> np.ndarray:

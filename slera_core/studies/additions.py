@@ -116,7 +116,7 @@ def _further_sites(plan: Plan) -> list[_Addition]:
         shelters = tuple(sites.ids[position] for position in sorted([*plan.sites, site]))
         change = Change(
             f"Open {sites.labels[site]} as well",
-            _with_extra_shelter(case, sites.ids[site]),
+            _with_extra_shelter(case, sites.ids[site], len(shelters)),
             plan.settings.replace(shelters=len(shelters)),
             shelters,
         )
@@ -124,9 +124,9 @@ def _further_sites(plan: Plan) -> list[_Addition]:
     return additions
 
 
-def _with_extra_shelter(case: Case, site: str) -> Case:
+def _with_extra_shelter(case: Case, site: str, shelters: int) -> Case:
     """Pin the site, so that the next solve keeps it, and list it as a measure, so that it can be seen and lifted."""
-    measures = replace(case.measures, extra_shelters=(*case.measures.extra_shelters, (site, True)))
+    measures = replace(case.measures, extra_shelters=(*case.measures.extra_shelters, (site, shelters)))
     return replace(set_statuses(case, [site], PINNED), measures=measures)
 
 

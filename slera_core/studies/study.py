@@ -29,7 +29,7 @@ class Change:
         return self.open_shelters == plan.open_shelters and plan.holds_for(self.case, self.settings)
 
     def plan(self, before: Plan | None = None, **control: Any) -> Plan:
-        """Return the plan with this change. If the one `before` still holds, nothing is solved again.
+        """Return the plan with this change. It is printed as the one `before` was, and not solved again if that holds.
 
         `control` is `progress`, `stop` and `cache`, as for `solve`.
         """
@@ -37,6 +37,7 @@ class Change:
             changed = before.with_case(self.case)
         else:
             changed = evaluate(self.case, self.open_shelters, self.settings, **control)
+            changed = replace(changed, printing=before.printing.undated()) if before and before.printing else changed
         return replace(changed, orders=self.orders) if self.orders else changed
 
 

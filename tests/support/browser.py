@@ -1,6 +1,5 @@
 """A real dashboard on the loopback address, and a tab that can click on its maps."""
 
-import contextlib
 import json
 import os
 import re
@@ -11,7 +10,6 @@ import time
 import urllib.request
 
 import psutil
-from playwright.sync_api import TimeoutError as PlaywrightTimeout
 
 CHROMIUM_FLAGS = [
     *("--disable-quic", "--disable-background-networking", "--disable-component-update", "--disable-sync"),
@@ -87,13 +85,9 @@ class Tab:
         self.settle()
 
     def go(self, step):
-        """Streamlit can lose a click that meets a job's own rerun, and a user would click again."""
-        for timeout in (20_000, None):
-            self.settle()
-            self.page.get_by_role("link", name=f"· {step}").click()
-            with contextlib.suppress(*[PlaywrightTimeout] * bool(timeout)):
-                self.page.wait_for_url(f"**/{step}?*", timeout=timeout)
-                break
+        self.settle()
+        self.page.get_by_role("link", name=f"· {step}").click()
+        self.page.wait_for_url(f"**/{step}?*")
         self.settle()
 
     def upload(self, path):

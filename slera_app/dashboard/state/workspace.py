@@ -126,14 +126,14 @@ class Workspace:
         outdated |= {finding.text for finding in new.findings}
         staying = [old for old in self.findings if not (old.zoning or old.text in outdated) or _still_said(old, new)]
         findings = sorted((*new.findings, *staying), key=lambda finding: KINDS.index(finding.kind))
-        self._change(self._without_lost_counts(new.case), settings.replace(shelters=count), findings=tuple(findings))
+        self._tell_of_lost_counts(new.case)
+        self._change(new.case, settings.replace(shelters=count), findings=tuple(findings))
 
-    def _without_lost_counts(self, case: slera.Case) -> slera.Case:
-        counts = dict(self.case.order_options.head_counts)
-        if gone := [self.case.zones.label_of(zone) for zone in counts if zone not in case.zones.position]:
+    def _tell_of_lost_counts(self, case: slera.Case) -> None:
+        counted = [zone for zone, _ in self.case.order_options.head_counts if zone in self.case.zones.position]
+        still_counted = dict(case.order_options.head_counts)
+        if gone := [self.case.zones.label_of(zone) for zone in counted if zone not in still_counted]:
             self.notice = f"These zones are gone, and their head counts with them: {listed(gone)}. Count the new ones."
-        staying = tuple((zone, people) for zone, people in counts.items() if zone in case.zones.position)
-        return replace(case, order_options=replace(case.order_options, head_counts=staying)) if counts else case
 
     def _change(
         self,
@@ -314,7 +314,8 @@ class Workspace:
         issued = self.plan and self.plan.issued_orders
         if plan.orders or not (self.plan and issued and issued.hold_for(plan.case, plan.settings, plan.open_shelters)):
             return plan
-        printing = self.plan.printing and self.plan.printing.undated()
+        reads_alike = self.plan.case is plan.case and self.plan.settings == plan.settings
+        printing = self.plan.printing if reads_alike else self.plan.printing and self.plan.printing.undated()
         return replace(plan, orders=issued, printing=printing)
 
     def forked(self, name: str = "", *, owner: str = "") -> "Workspace":

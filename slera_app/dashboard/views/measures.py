@@ -13,10 +13,15 @@ from slera_core.export import story
 
 def _lift(space: Workspace, kind: str) -> None:
     """The plan's shelters stay open, but for those that the measure itself opened."""
-    closing = extra_shelters(space.case) if kind == EXTRA_SHELTERS else []
-    settings = space.settings.replace(shelters=max((space.settings.shelters or 1) - len(closing), 1))
-    plan = space.current_plan
-    staying = tuple(shelter for shelter in plan.open_shelters if shelter not in closing) if plan else ()
+    settings, plan = space.settings, space.current_plan
+    staying = plan.open_shelters if plan else ()
+    if kind == EXTRA_SHELTERS:
+        closing = extra_shelters(space.case)
+        staying = tuple(shelter for shelter in staying if shelter not in closing)
+        if settings.shelters == space.case.measures.extra_shelters[-1][1]:
+            settings = settings.replace(shelters=max((settings.shelters or 1) - len(closing), 1))
+        else:  # the planner has set S since, so the best of all sites are chosen for that number
+            staying = ()
     space.apply(slera.Change("", without_measure(space.case, kind), settings, staying))
 
 
