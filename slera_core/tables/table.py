@@ -1,5 +1,6 @@
 """A table of text cells, and typed columns from it. Faults are gathered, not raised."""
 
+import functools
 import itertools
 import math
 import re
@@ -130,16 +131,18 @@ class Table:
         values = np.full(len(self), math.nan if default is None else default, float)
         if column is None:
             return values
-        title, cells = self.header[column], [numbers.tidy(text, people=count) for text in self.texts(column)]
+        # Columns such as lanes and capacity repeat a few values thousands of times.
+        tidy, parse = functools.cache(numbers.tidy), functools.cache(numbers.parse)
+        title, cells = self.header[column], [tidy(text, people=count) for text in self.texts(column)]
         percent = [share and cell.endswith("%") for cell in cells]
         cells = [cell[:-1].strip() if cut else cell for cell, cut in zip(cells, percent, strict=True)]
         mark = self._decimal_mark(cells, count)
         for row, cell in enumerate(cells):
             if default is not None and cell.casefold() in NO_VALUE:
                 continue
-            value = numbers.parse(cell, mark or ".")
+            value = parse(cell, mark or ".")
             if mark is None and value is None:
-                value = numbers.parse(cell, ",")
+                value = parse(cell, ",")
             values[row] = math.nan
             if mark is None and numbers.reads_either_way(cell):
                 self.fault(
@@ -169,7 +172,7 @@ class Table:
 
     def _decimal_mark(self, cells: list[str], count: bool) -> str | None:
         """The mark that settles `1,200` and `1.200` in this column, or None if nothing does."""
-        column_marks = numbers.decimal_marks(cells)
+        column_marks = numbers.decimal_marks(set(cells))
         if column_marks:
             return column_marks.pop() if len(column_marks) == 1 else None
         doubtful = [cell for cell in cells if numbers.reads_either_way(cell)]

@@ -119,7 +119,7 @@ def _common_characters(words: bytes) -> str | None:
 
 def printable(text: str) -> str:
     """Without the control characters that XML and workbooks cannot hold."""
-    return _CONTROL.sub(" ", text)
+    return text if text.isprintable() else _CONTROL.sub(" ", text)
 
 
 def guard(text: str) -> str:

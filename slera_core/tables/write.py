@@ -10,6 +10,8 @@ from slera_core.tables.text import guard
 
 
 def _cell(value: object) -> str:
+    if isinstance(value, str):
+        return guard(value)
     if isinstance(value, bool):
         return "true" if value else "false"
     if isinstance(value, float):
