@@ -38,6 +38,11 @@ class Behaviour:
         assert self.departure_minutes is not None
         return self.departure_minutes
 
+    @property
+    def plain_values(self) -> tuple[float, str, float, bool]:
+        """What a code is made from, so that 60 and 60.0 give the same."""
+        return float(self.window), self.curve, float(self.flow_factor), bool(self.spillback)
+
     def leaving(self, share: np.ndarray) -> np.ndarray:
         """Return the minute by which each share of the people has set out."""
         if self.curve == EVEN:

@@ -5,8 +5,6 @@ from datetime import date
 from functools import cached_property
 from typing import NamedTuple
 
-import numpy as np
-
 from slera_core.case.behaviour import Behaviour
 from slera_core.case.model import Case, digest
 from slera_core.control import OnProgress, ShouldStop
@@ -88,10 +86,10 @@ class Handout:
 
 def _version_code(outcome: Outcome) -> str:
     """Return a code that changes with the routes, their times and the measures."""
-    case, behaviour = outcome.case, outcome.behaviour
-    timing = np.array([behaviour.window, behaviour.flow_factor, behaviour.spillback], float)
-    routes = [(order.zone, order.people, *map(int, order.links)) for order in outcome.orders.every]
-    return digest(case.fingerprint, case.hazard, case.measures, timing, behaviour.curve, routes)[:6]
+    case = outcome.case
+    return digest(case.fingerprint, case.hazard, case.measures, outcome.behaviour.plain_values, outcome.orders.routes)[
+        :6
+    ]
 
 
 def handout_for(

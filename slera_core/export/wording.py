@@ -74,12 +74,6 @@ def proof(plan: Plan) -> str:
     return f"{cause}Not proven optimal: the best possible {scope} could be up to {percent_up(plan.gap)} better."
 
 
-def who_leaves(orders: Orders) -> str:
-    if not orders.exit_orders:
-        return f"{orders.people:,} people"
-    return f"{orders.people + orders.others:,} people ({orders.people:,} to a shelter, {orders.others:,} to an exit)"
-
-
 def by_place(places: Iterable[tuple[str, float]]) -> str:
     """The largest first."""
     ranked = sorted((place for place in places if place[1] >= 0.5), key=lambda place: -place[1])

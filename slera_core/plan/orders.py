@@ -72,13 +72,15 @@ class Orders:
         made_for = fingerprint(Result.ORDERS, self.case, self.settings)
         return set(open_shelters) == set(self.open_shelters) and fingerprint(Result.ORDERS, case, settings) == made_for
 
+    @property
+    def routes(self) -> list[tuple[object, ...]]:
+        """Who goes where by which links, as plain values with none of the wording."""
+        return [
+            (order.zone, order.shelter, order.exit, int(order.people), *map(int, order.links)) for order in self.every
+        ]
+
     def same_routes(self, other: "Orders") -> bool:
-        """Tell whether both send the same people by the same links, however they are worded."""
-
-        def routes(orders: Orders) -> list[tuple[object, ...]]:
-            return [(order.zone, order.shelter, order.exit, order.people, order.links) for order in orders.every]
-
-        return routes(self) == routes(other)
+        return self.routes == other.routes
 
     @property
     def label(self) -> str:

@@ -94,12 +94,7 @@ def buses_counted(orders: Orders) -> float | None:
 def _orders_code(orders: Orders) -> str:
     """Return a code that changes with anything on which a count of buses rests."""
     case = orders.case
-    behaviour = case.behaviour_with()
-    timing = np.array([behaviour.window, behaviour.flow_factor, behaviour.spillback], float)
-    routes = [
-        (order.zone, order.shelter, order.exit, int(order.people), *map(int, order.links)) for order in orders.every
-    ]
-    return digest(fingerprint(Result.ORDERS, case).case, timing, behaviour.curve, routes)[:8]
+    return digest(fingerprint(Result.ORDERS, case).case, case.behaviour_with().plain_values, orders.routes)[:8]
 
 
 def _row(fleet: Fleet, line: Line) -> dict[str, Any]:
