@@ -23,6 +23,26 @@ def test_a_bundled_case_is_solved_and_its_figures_shown(new_tab, server):
     assert listening == ["127.0.0.1"]
 
 
+def test_one_click_on_a_step_is_enough_even_if_streamlit_does_not_act_on_it(new_tab):
+    tab = new_tab("Plan")
+    for step, address in (("2 · Shelters", "**/Shelters?*"), ("SLERA", "**/?w=*")):
+        tab.settle()
+        tab.page.evaluate(
+            """() => {
+                window.swallowed = false;
+                const swallow = (event) => {
+                    event.preventDefault();
+                    event.stopPropagation();
+                    window.swallowed = true;
+                };
+                document.addEventListener("click", swallow, { capture: true, once: true });
+            }"""
+        )
+        tab.page.get_by_role("link", name=step).click()
+        tab.page.wait_for_url(address, timeout=30_000)
+        assert tab.page.evaluate("window.swallowed")
+
+
 def test_add_pin_solve_export_and_reopen(new_tab, tmp_path):
     tab, case = new_tab("Shelters"), named_case("murrindindi")
     nodes, ends = case.nodes, [case.nodes.position[name] for name in ("Cambarville", "Eildon")]

@@ -20,6 +20,7 @@ STEPS = ("Case", "Shelters", "Plan", "Risk", "Export")
 QUICK_SECONDS = 0.45
 COUNT_COLUMN = st.column_config.TextColumn(alignment="right")
 _STYLE = f"<style>{Path(__file__).with_name('frame.css').read_text('utf-8')}</style>"
+_FOLLOW_STEPS = f"<script>{Path(__file__).with_name('steps.js').read_text('utf-8')}</script>"
 _PAPER = {"light": "#fff", "dark": "#0e1117"}
 
 
@@ -69,6 +70,7 @@ def page(title: str) -> Iterator[Workspace]:
                 "Undo", icon=":material/undo:", type="tertiary", disabled=not space.history, on_click=action(space.undo)
             )
             remember_in_browser(space)
+            st.html(_FOLLOW_STEPS, unsafe_allow_javascript=True)
         with st.container():  # always there, so that what follows keeps its place and maps their view
             if space.notice:
                 st.error(plain(space.notice))
