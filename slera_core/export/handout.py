@@ -87,9 +87,8 @@ class Handout:
 def _version_code(outcome: Outcome) -> str:
     """Return a code that changes with the routes, their times and the measures."""
     case = outcome.case
-    return digest(case.fingerprint, case.hazard, case.measures, outcome.behaviour.plain_values, outcome.orders.routes)[
-        :6
-    ]
+    timing, routes = outcome.behaviour.plain_values, outcome.orders.routes
+    return digest(case.fingerprint, case.hazard, case.measures, timing, routes)[:6]
 
 
 def handout_for(

@@ -232,10 +232,15 @@ class Workspace:
             self.opened, self.name = step.opened, step.name
         else:
             self.settings = step.settings_undone(self.settings)
-            holds_again = step.plan is not None and step.plan.holds_for(self.case, self.settings)
-            if step.took_plan or (holds_again and (self.stale or (step.plan and step.plan.orders))):
+            if step.took_plan or self._should_come_back(step.plan):
                 self.plan = step.plan
         self.save()
+
+    def _should_come_back(self, earlier: slera.Plan | None) -> bool:
+        """An earlier plan that holds again takes the place of a stale one, and of any other if it has orders."""
+        if earlier is None or not earlier.holds_for(self.case, self.settings):
+            return False
+        return self.stale or earlier.orders is not None
 
     def _remember(self, settings_after: slera.Settings, *, took_plan: bool = False) -> None:
         step = Step(
@@ -311,11 +316,16 @@ class Workspace:
 
     def _with_issued_orders(self, plan: slera.Plan) -> slera.Plan:
         """Orders that were handed out stay, if a new solve opens the same shelters and they still hold."""
-        issued = self.plan and self.plan.issued_orders
-        if plan.orders or not (self.plan and issued and issued.hold_for(plan.case, plan.settings, plan.open_shelters)):
+        before = self.plan
+        if plan.orders or before is None:
             return plan
-        reads_alike = self.plan.case is plan.case and self.plan.settings == plan.settings
-        printing = self.plan.printing if reads_alike else self.plan.printing and self.plan.printing.undated()
+        issued = before.issued_orders
+        if issued is None or not issued.hold_for(plan.case, plan.settings, plan.open_shelters):
+            return plan
+        printing = before.printing
+        reads_alike = before.case is plan.case and before.settings == plan.settings
+        if printing and not reads_alike:
+            printing = printing.undated()
         return replace(plan, orders=issued, printing=printing)
 
     def forked(self, name: str = "", *, owner: str = "") -> "Workspace":
